@@ -1,0 +1,13 @@
+"""The sizes past which input is refused. docs/formats.md lists them for users."""
+
+BUSES = 10_000
+BRANCHES = 30_000
+UNITS = 10_000
+PLANTS = 200
+FILE_BYTES = 25 * 1024 * 1024
+NESTING = 32
+POPULATION = 1_000
+ITERATIONS = 10_000
+EVALUATIONS = 20_000_000
+# Block updates in one factorisation. Real networks of 10,000 buses need a few hundred thousand.
+ELIMINATION_STEPS = 5_000_000

@@ -1,0 +1,1 @@
+"""The network, its units and their costs, and the objective."""

@@ -1,0 +1,242 @@
+"""A scenario as the solvers see it: the elements in service, with their controls and limits."""
+
+import math
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from opfdash.errors import InputError, Problem, listing
+from opfdash.model.record import Number, Record
+from opfdash.model.scenario import Scenario
+from opfdash.model.topology import spanning_forest
+from opfdash.model.units import Plant, Unit
+
+Floats = NDArray[np.float64]
+
+FEASIBILITY_TOLERANCE = 1e-6  # p.u.
+
+# What can be controlled or limited, by its name in results: what it is, and its unit.
+QUANTITIES = {
+    "vm_pu": ("voltage", "p.u."),
+    "p_mw": ("active power", "MW"),
+    "q_mvar": ("reactive power", "MVAr"),
+    "s_mva": ("apparent power", "MVA"),
+    "angle_deg": ("angle difference", "°"),
+    "tap": ("tap ratio", ""),
+    "shunt_mvar": ("shunt", "MVAr"),
+}
+
+
+@dataclass(frozen=True, slots=True)
+class Control:
+    """A value that the optimiser sets. `index` is the position of its bus, unit or branch."""
+
+    name: str
+    quantity: str
+    index: int
+    lower: float
+    upper: float
+    initial: float
+    step: float | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Limit:
+    """A range that a feasible point keeps. `per_unit` converts its amounts to p.u. or radians."""
+
+    element: str
+    quantity: str
+    index: int
+    lower: float
+    upper: float
+    per_unit: float
+
+
+class _Given(Record):
+    controls: dict[str, Number]
+
+
+class Grid:
+    """Positions in `buses`, `branches` and `units` index every array of the numerical core."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        self.scenario = scenario
+        self.base_mva = scenario.base_mva
+        self.buses = [bus for bus in scenario.buses if bus.in_service]
+        self.position = {bus.id: i for i, bus in enumerate(self.buses)}
+        self.branch_numbers = [n for n, b in enumerate(scenario.branches, 1) if b.in_service]
+        self.branches = [scenario.branches[n - 1] for n in self.branch_numbers]
+        self.links = [(self.position[b.from_bus], self.position[b.to_bus]) for b in self.branches]
+
+        tagged = [(tag, unit) for tag, unit in unit_tags(scenario) if unit.in_service]
+        self.tags = [tag for tag, _ in tagged]
+        self.units = [unit for _, unit in tagged]
+        self.unit_names = [unit_name(tag, unit) for tag, unit in tagged]
+        self.unit_bus = [self.position[unit.bus] for unit in self.units]
+        self.hosts = set(self.unit_bus)
+        self.slack_units = self._slack_units()
+        self.references = [self.unit_bus[k] for k in self.slack_units]
+        # The units that hold each voltage-controlled bus, and share its reactive power.
+        self.holders: dict[int, list[int]] = {}
+        for k, unit in enumerate(self.units):
+            if unit.holds_voltage or k in self.slack_units:
+                self.holders.setdefault(self.unit_bus[k], []).append(k)
+
+        scale = np.array([scenario.load_scale * bus.load_scale for bus in self.buses])
+        self.load_mw = scale * [bus.load_mw for bus in self.buses]
+        self.load_mvar = scale * [bus.load_mvar for bus in self.buses]
+        self.controls = list(self._controls())
+        self.lower = np.array([control.lower for control in self.controls])
+        self.upper = np.array([control.upper for control in self.controls])
+        self.initial = np.array([control.initial for control in self.controls])
+
+    def _slack_units(self) -> list[int]:
+        """The first thermal unit on each reference bus; in an island with none, the largest."""
+        first: dict[int, int] = {}
+        for k, unit in enumerate(self.units):
+            if isinstance(unit, Unit):
+                first.setdefault(unit.bus, k)
+        slack = []
+        for island in self.scenario.islands():
+            present = [first[bus] for bus in island if bus in first]
+            marked = [k for k in present if self.buses[self.unit_bus[k]].reference]
+            slack += marked or [max(present, key=lambda k: self.units[k].p_range[1])]
+        return slack
+
+    def vm_range(self, index: int) -> tuple[float, float]:
+        low, high = self.scenario.unit_vm_min_pu, self.scenario.unit_vm_max_pu
+        if index in self.hosts and low is not None and high is not None:
+            return low, high
+        return self.buses[index].vm_min_pu, self.buses[index].vm_max_pu
+
+    def _controls(self) -> Iterator[Control]:
+        # Sorted by bus number, so that the order of a file's rows cannot change a seeded search.
+        by_bus = sorted(range(len(self.units)), key=lambda k: self.units[k].bus)
+        for k in by_bus:
+            if k not in self.slack_units:
+                unit = self.units[k]
+                yield Control(f"PG{self.tags[k]}", "p_mw", k, *unit.p_range, unit.p_mw)
+        for i in sorted(self.holders, key=lambda i: self.buses[i].id):
+            initial = self.units[self.holders[i][0]].vm_pu
+            yield Control(f"VG{self.buses[i].id}", "vm_pu", i, *self.vm_range(i), initial)
+        for k in by_bus:
+            if k not in self.holders.get(self.unit_bus[k], ()):
+                unit = self.units[k]
+                yield Control(f"QG{self.tags[k]}", "q_mvar", k, *unit.q_range, unit.q_mvar)
+        for i, bus in sorted(enumerate(self.buses), key=lambda pair: pair[1].id):
+            low, high, step = bus.shunt_min_mvar, bus.shunt_max_mvar, self.scenario.shunt_step_mvar
+            if low is not None and high is not None:
+                yield Control(f"QC{bus.id}", "shunt_mvar", i, low, high, bus.shunt_mvar, step)
+        for i, (number, branch) in enumerate(zip(self.branch_numbers, self.branches, strict=True)):
+            low, high, step = branch.tap_min, branch.tap_max, self.scenario.tap_step
+            if low is not None and high is not None:
+                yield Control(f"TS{number}", "tap", i, low, high, branch.tap, step)
+
+    def bus_name(self, index: int) -> str:
+        bus = self.buses[index]
+        return f"bus {bus.id} ({bus.name})" if bus.name else f"bus {bus.id}"
+
+    def branch_name(self, index: int) -> str:
+        branch = self.branches[index]
+        ends = f"{branch.from_bus}–{branch.to_bus}"
+        return (
+            f"branch {self.branch_numbers[index]} ({', '.join(filter(None, [branch.name, ends]))})"
+        )
+
+    @cached_property
+    def limits(self) -> list[Limit]:
+        """Every limit. The ranges of PG, QG and VG are among those of the units and buses."""
+        power = 1 / self.base_mva
+        limits = [
+            Limit(self.bus_name(i), "vm_pu", i, *self.vm_range(i), 1)
+            for i in range(len(self.buses))
+        ]
+        for k, unit in enumerate(self.units):
+            name = f"{self.unit_names[k]} at bus {unit.bus}"
+            limits.append(Limit(name, "p_mw", k, *unit.p_range, power))
+            limits.append(Limit(name, "q_mvar", k, *unit.q_range, power))
+        for i, branch in enumerate(self.branches):
+            if branch.rating_mva is not None:
+                rating = branch.rating_mva
+                limits.append(Limit(self.branch_name(i), "s_mva", i, -math.inf, rating, power))
+            if branch.angle_min_deg is not None or branch.angle_max_deg is not None:
+                low = -math.inf if branch.angle_min_deg is None else branch.angle_min_deg
+                high = math.inf if branch.angle_max_deg is None else branch.angle_max_deg
+                limits.append(Limit(self.branch_name(i), "angle_deg", i, low, high, math.pi / 180))
+        for c in self.controls:
+            if c.quantity == "tap":
+                limits.append(Limit(self.branch_name(c.index), "tap", c.index, c.lower, c.upper, 1))
+            elif c.quantity == "shunt_mvar":
+                name = self.bus_name(c.index)
+                limits.append(Limit(name, c.quantity, c.index, c.lower, c.upper, power))
+        return limits
+
+    @cached_property
+    def flat_angles(self) -> Floats:
+        """Radians: each island at its reference's angle, turned by the phase shifts on the way."""
+        angles = np.zeros(len(self.buses))
+        for bus, via in spanning_forest([*self.references, *range(len(self.buses))], self.links):
+            if via is None or bus in self.references:
+                angles[bus] = math.radians(self.buses[bus].va_deg)
+            else:
+                (start, end), shift = self.links[via], math.radians(self.branches[via].shift_deg)
+                angles[bus] = angles[start] - shift if bus == end else angles[end] + shift
+        return angles
+
+    def vector(self, controls: Mapping[str, object]) -> Floats:
+        """Named controls as an array. Those not given keep their initial values."""
+        given = _Given.parse({"controls": controls}).controls
+        known = {control.name: control for control in self.controls}
+        problems = []
+        for name, value in given.items():
+            if name not in known:
+                message = (
+                    f"is not a control of {self.scenario.name}; it has {listing(list(known), 30)}"
+                )
+                problems.append(Problem(message, f"controls.{name}", name))
+            elif known[name].quantity in ("vm_pu", "tap") and value <= 0:
+                problems.append(
+                    Problem(f"must be positive, not {value:g}", f"controls.{name}", name)
+                )
+        if problems:
+            raise InputError(*problems)
+        return np.array([given.get(control.name, control.initial) for control in self.controls])
+
+    @cached_property
+    def stepped(self) -> list[int]:
+        """The positions of the discrete controls."""
+        return [j for j, control in enumerate(self.controls) if control.step]
+
+    def round_to_steps(self, x: Floats) -> Floats:
+        """A copy of the control vectors, with each discrete control on its nearest step."""
+        columns = self.stepped
+        step, low = np.array([self.controls[j].step for j in columns]), self.lower[columns]
+        most = np.floor((self.upper[columns] - low) / step + 1e-9)
+        rounded = x.copy()
+        count = np.clip(np.round((x[..., columns] - low) / step), 0, most)
+        rounded[..., columns] = np.round(low + step * count, 12)
+        return rounded
+
+
+def unit_tags(scenario: Scenario) -> list[tuple[str, Unit | Plant]]:
+    """Each unit and plant with its tag: "2" for the first on bus 2, then "2_2" and so on.
+
+    Units out of service count too, so that an outage renames no control.
+    """
+    seen: Counter[int] = Counter()
+    everything: list[Unit | Plant] = [*scenario.units, *scenario.plants]
+    tagged = []
+    for unit in everything:
+        seen[unit.bus] += 1
+        tagged.append(
+            (f"{unit.bus}_{seen[unit.bus]}" if seen[unit.bus] > 1 else str(unit.bus), unit)
+        )
+    return tagged
+
+
+def unit_name(tag: str, unit: Unit | Plant) -> str:
+    return unit.name or (f"G{tag}" if isinstance(unit, Unit) else f"{unit.kind.title()} {tag}")

@@ -1,0 +1,98 @@
+"""What an evaluation and a search return."""
+
+from collections.abc import Sequence
+from typing import Literal
+
+from opfdash.model.grid import QUANTITIES
+from opfdash.model.record import Record
+
+
+class UnitResult(Record):
+    name: str
+    kind: str
+    bus: int
+    p_mw: float
+    q_mvar: float
+
+
+class BusResult(Record):
+    bus: int
+    vm_pu: float
+    va_deg: float
+
+
+class BranchResult(Record):
+    branch: int
+    from_bus: int
+    to_bus: int
+    p_mw: float  # into the branch at its from end
+    s_mva: float  # at the more loaded end
+    loading_percent: float | None
+
+
+class LimitResult(Record):
+    """A quantity at or beyond its limit. Value and limit are None for a diverged power flow."""
+
+    element: str
+    quantity: str
+    value: float | None
+    limit: float | None
+
+    def __str__(self) -> str:
+        if self.value is None or self.limit is None:
+            return "the power flow does not converge"
+        label, unit = QUANTITIES[self.quantity]
+        amount = f"{self.value:.6g} {unit}".strip()
+        return f"{self.element}: {label} {amount}, limit {self.limit:.6g}"
+
+
+def summarise(limits: Sequence[LimitResult], most: int = 2) -> str:
+    """The first few limits in a sentence."""
+    more = f"; and {len(limits) - most} more" if len(limits) > most else ""
+    return "; ".join(str(limit) for limit in limits[:most]) + more
+
+
+class Point(Record):
+    """The power flow at one set of controls. If it diverged, all but the controls is empty."""
+
+    objective: float | None
+    feasible: bool
+    controls: dict[str, float]
+    metrics: dict[str, float | None]
+    units: tuple[UnitResult, ...]
+    buses: tuple[BusResult, ...]
+    branches: tuple[BranchResult, ...]
+    violations: tuple[LimitResult, ...]  # worst first
+    binding: tuple[LimitResult, ...]
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__}: objective {self.objective}, feasible {self.feasible}>"
+
+    __str__ = __repr__
+
+
+class Step(Record):
+    """The best point so far, after an iteration. Iteration 0 is the start."""
+
+    iteration: int
+    evaluations: int
+    objective: float | None
+    feasible: bool
+
+
+class Result(Point):
+    """The best point of a search, re-evaluated from its controls, and how it was found."""
+
+    format: Literal[1] = 1
+    scenario: str
+    weights: dict[str, float]
+    algorithm: str
+    seed: int
+    population: int
+    iterations: int
+    constraints: str
+    evaluations: int
+    seconds: float  # computing time only
+    stopped: bool = False
+    history: tuple[Step, ...]
+    before_polish: Step | None = None

@@ -1,0 +1,157 @@
+"""Thermal units, and wind and solar plants."""
+
+from itertools import pairwise
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from opfdash.errors import InputError, Problem
+from opfdash.model.record import (
+    NonNegative,
+    Number,
+    Positive,
+    Record,
+    Text,
+    Whole,
+    require_ordered,
+    require_together,
+)
+
+COST_TERMS = 6
+VALVE_FIELDS = ("valve_d", "valve_e", "valve_p0_mw")
+EMISSION_FIELDS = tuple(f"emission_{c}" for c in ("alpha", "beta", "gamma", "omega", "mu"))
+
+SetPoint = Annotated[Number, Field(ge=0.1, le=10)]
+
+
+class Unit(Record):
+    """A dispatchable unit. A limit of None is no limit."""
+
+    bus: Whole
+    name: Text = ""
+    p_min_mw: Number = 0.0
+    p_max_mw: Number | None
+    q_min_mvar: Number | None = None
+    q_max_mvar: Number | None = None
+    # Initial values. A unit that does not hold its voltage has the control QG<bus> instead of VG.
+    p_mw: Number = 0.0
+    q_mvar: Number = 0.0
+    vm_pu: SetPoint = 1.0
+    holds_voltage: bool = True
+    # USD/h: coefficients of 1, P, P², ... with P in MW, or corners (MW, USD/h) joined by lines.
+    cost: Annotated[tuple[Number, ...], Field(max_length=COST_TERMS)] | None = None
+    cost_points: Annotated[tuple[tuple[Number, Number], ...], Field(max_length=200)] | None = None
+    valve_d: Number | None = None
+    valve_e: Number | None = None
+    valve_p0_mw: Number | None = None
+    emission_alpha: Number | None = None
+    emission_beta: Number | None = None
+    emission_gamma: Number | None = None
+    emission_omega: Number | None = None
+    emission_mu: Number | None = None
+    in_service: bool = True
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        require_ordered(self, ("p_min_mw", "p_max_mw"), ("q_min_mvar", "q_max_mvar"))
+        require_together(self, *VALVE_FIELDS)
+        require_together(self, *EMISSION_FIELDS)
+        points = self.cost_points
+        if points is not None and self.cost is not None:
+            raise InputError(Problem("give cost or cost_points, not both", "cost"))
+        if points is not None and (
+            len(points) < 2 or any(a[0] >= b[0] for a, b in pairwise(points))
+        ):
+            raise InputError(
+                Problem("needs two or more points in order of rising MW", "cost_points")
+            )
+        return self
+
+    @property
+    def kind(self) -> str:
+        return "thermal"
+
+    @property
+    def p_range(self) -> tuple[float, float]:
+        return self.p_min_mw, float("inf") if self.p_max_mw is None else self.p_max_mw
+
+    @property
+    def q_range(self) -> tuple[float, float]:
+        low, high = self.q_min_mvar, self.q_max_mvar
+        return -float("inf") if low is None else low, float("inf") if high is None else high
+
+
+class Plant(Record):
+    """A wind or solar plant, scheduled ahead of knowing the weather.
+
+    Limits left as None follow the rating: a schedule up to it, and a third of it as reactive
+    power either way, which is a power factor of 0.95.
+    """
+
+    kind: Literal["wind", "solar"]
+    bus: Whole
+    rated_mw: Annotated[Number, Field(gt=0, le=1e6)]
+    name: Text = ""
+    p_min_mw: NonNegative = 0.0
+    p_max_mw: NonNegative | None = None
+    q_min_mvar: Number | None = None
+    q_max_mvar: Number | None = None
+    vm_pu: SetPoint = 1.0
+    # USD/MWh, for the schedule, the expected shortfall and the expected surplus.
+    direct_price: Number = 1.6
+    reserve_price: NonNegative = 3.0
+    penalty_price: NonNegative = 1.5
+    # Wind: speed is Weibull with shape k and scale c. Speeds are in m/s.
+    weibull_k: Annotated[Number, Field(ge=0.5, le=20)] = 2.0
+    weibull_c: Annotated[Number, Field(ge=0.5, le=100)] = 9.0
+    cut_in_speed: NonNegative = 4.0
+    rated_speed: Annotated[Number, Field(gt=0, le=100)] = 13.0
+    cut_out_speed: Positive = 25.0
+    # Solar: ln(irradiance in W/m²) is normal. Output is quadratic in irradiance below the knee.
+    irradiance_mu: Annotated[Number, Field(ge=0, le=10)] = 6.0
+    irradiance_sigma: Annotated[Number, Field(ge=0.01, le=3)] = 0.6
+    knee_irradiance: Annotated[Number, Field(ge=1, le=800)] = 120.0
+    capped: bool = True  # whether solar output stops at the rating; wind always does
+    in_service: bool = True
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        for (low, high), field in ((self.p_range, "p_min_mw"), (self.q_range, "q_min_mvar")):
+            if low > high:
+                raise InputError(Problem(f"is {low:g}, above the upper limit of {high:g}", field))
+        if self.cut_in_speed >= self.rated_speed:
+            raise InputError(Problem("must be below the rated wind speed", "cut_in_speed"))
+        require_ordered(self, ("rated_speed", "cut_out_speed"))
+        return self
+
+    @property
+    def p_range(self) -> tuple[float, float]:
+        return self.p_min_mw, self.rated_mw if self.p_max_mw is None else self.p_max_mw
+
+    @property
+    def q_range(self) -> tuple[float, float]:
+        low, high, third = self.q_min_mvar, self.q_max_mvar, self.rated_mw / 3
+        return -third if low is None else low, third if high is None else high
+
+    @property
+    def holds_voltage(self) -> bool:
+        """A plant with no reactive range, such as one at unity power factor, cannot."""
+        return self.q_range[0] < self.q_range[1]
+
+    @property
+    def p_mw(self) -> float:
+        """The initial schedule: half the rating, within the limits."""
+        return min(max(self.rated_mw / 2, self.p_range[0]), self.p_range[1])
+
+    @property
+    def q_mvar(self) -> float:
+        return sum(self.q_range) / 2
+
+    @property
+    def is_wind(self) -> bool:
+        return self.kind == "wind"
+
+    @property
+    def cap_mw(self) -> float:
+        """The most power that the weather can make available."""
+        return self.rated_mw if self.is_wind or self.capped else float("inf")

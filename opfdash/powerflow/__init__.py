@@ -1,0 +1,1 @@
+"""The batched Newton power flow, and the evaluation of candidates with it."""

@@ -1,0 +1,142 @@
+"""Evaluate control vectors on one grid."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from opfdash.model.grid import FEASIBILITY_TOLERANCE, Floats, Grid
+from opfdash.model.objective import METRICS, missing_data
+from opfdash.model.presets import preset
+from opfdash.model.results import BranchResult, BusResult, LimitResult, Point, UnitResult
+from opfdash.powerflow.kernel import run_batch
+from opfdash.powerflow.sparsity import make_plan
+from opfdash.powerflow.tables import OBJECTIVE, OUTPUTS, WORST, make_rows, make_tables, make_work
+
+# A limit counts as binding within this distance, in p.u. A search rarely lands exactly on one.
+_BINDING = 1e-4
+_NO_STATES = np.empty((0, 0))
+_DIVERGED = LimitResult(element="power flow", quantity="convergence", value=None, limit=None)
+
+
+@dataclass(frozen=True)
+class Solved:
+    """Power flows in full. Each array has a row for each candidate."""
+
+    outputs: Floats
+    states: Floats
+    limited: Floats  # the value that each of the grid's limits applies to
+    excess: Floats  # p.u. beyond each limit; negative within it
+
+
+class Evaluator:
+    """Owns the kernel's work arrays, so each thread needs its own."""
+
+    def __init__(self, grid: Grid, weights: Mapping[str, float]) -> None:
+        self.grid = grid
+        self.weights = dict(weights)
+        self.rows = make_rows(grid)
+        plan = make_plan(len(grid.buses), tuple(grid.links))
+        self._tables = make_tables(grid, plan, self.rows)
+        work = make_work(plan, self.rows)
+        work.state[:] = self._tables.start[:, None]
+        weighting = np.array([weights.get(key, 0.0) for key in METRICS], float)
+        self._fixed = (plan, self._tables, work, weighting)
+
+    def score(self, x: Floats, repair: bool = False) -> Floats:
+        """The kernel's outputs for each row of `x`. The repair writes voltages back into `x`."""
+        outputs = np.empty((len(x), OUTPUTS))
+        run_batch(*self._fixed, repair, x, outputs, _NO_STATES)
+        return outputs
+
+    def solve(self, x: Floats) -> Solved:
+        """Plain power flows with every metric and quantity."""
+        outputs, states = np.empty((len(x), OUTPUTS)), np.empty((len(x), self.rows.end))
+        run_batch(*self._fixed, False, np.array(x, float, order="C"), outputs, states)
+        states[np.isinf(outputs[:, WORST])] = np.nan
+        limit = self._tables.limit
+        values = states[:, limit["row"]]
+        excess = np.maximum(values - limit["upper"], limit["lower"] - values) * limit["per_unit"]
+        return Solved(outputs, states, values, excess)
+
+    def point(self, x: Floats) -> Point:
+        """The plain power flow at one control vector, in users' terms."""
+        grid, solved = self.grid, self.solve(x[None])
+        outputs = solved.outputs[0].tolist()
+        controls = {
+            control.name: value for control, value in zip(grid.controls, x.tolist(), strict=True)
+        }
+        if math.isinf(outputs[WORST]):
+            return Point(
+                objective=None,
+                feasible=False,
+                controls=controls,
+                metrics=dict.fromkeys(METRICS),
+                violations=(_DIVERGED,),
+                **dict.fromkeys(("units", "buses", "branches", "binding"), ()),
+            )
+        missing = missing_data(grid.scenario)
+        excess = solved.excess[0]
+        worst_first = np.argsort(-excess, kind="stable")[: np.count_nonzero(excess > -_BINDING)]
+        violated = [k for k in worst_first if excess[k] > FEASIBILITY_TOLERANCE]
+        binding = sorted(
+            k for k in worst_first[len(violated) :] if grid.limits[k].lower < grid.limits[k].upper
+        )
+        return Point(
+            objective=outputs[OBJECTIVE],
+            feasible=not violated,
+            controls=controls,
+            metrics={
+                key: value if key not in missing and math.isfinite(value) else None
+                for key, value in zip(METRICS, outputs, strict=False)
+            },
+            units=self._units(solved.states[0].tolist()),
+            buses=self._buses(solved.states[0]),
+            branches=self._branches(solved.states[0].tolist()),
+            violations=tuple(self.describe(k, solved.limited[0, k]) for k in violated),
+            binding=tuple(self.describe(k, solved.limited[0, k]) for k in binding),
+        )
+
+    def describe(self, index: int, value: float) -> LimitResult:
+        """A value beside the nearer end of one of the grid's limits."""
+        limit = self.grid.limits[index]
+        nearer = limit.upper if value - limit.upper > limit.lower - value else limit.lower
+        return LimitResult(
+            element=limit.element, quantity=limit.quantity, value=value, limit=nearer
+        )
+
+    def _units(self, state: list[float]) -> tuple[UnitResult, ...]:
+        p, q = state[self.rows.p_mw :], state[self.rows.q_mvar :]
+        return tuple(
+            UnitResult(name=self.grid.unit_names[k], kind=u.kind, bus=u.bus, p_mw=p[k], q_mvar=q[k])
+            for k, u in enumerate(self.grid.units)
+        )
+
+    def _buses(self, state: Floats) -> tuple[BusResult, ...]:
+        rows = self.rows
+        angles = np.degrees(np.arctan2(state[rows.imaginary :], state[rows.real : rows.imaginary]))
+        return tuple(
+            BusResult(bus=bus.id, vm_pu=state[rows.vm_pu + i], va_deg=angles[i])
+            for i, bus in enumerate(self.grid.buses)
+        )
+
+    def _branches(self, state: list[float]) -> tuple[BranchResult, ...]:
+        p, s = state[self.rows.p_from_mw :], state[self.rows.s_mva :]
+        return tuple(
+            BranchResult(
+                branch=self.grid.branch_numbers[k],
+                from_bus=branch.from_bus,
+                to_bus=branch.to_bus,
+                p_mw=p[k],
+                s_mva=s[k],
+                loading_percent=100 * s[k] / branch.rating_mva if branch.rating_mva else None,
+            )
+            for k, branch in enumerate(self.grid.branches)
+        )
+
+
+def warm_up() -> None:
+    """Load the kernel from numba's cache, or compile it if this is the first use."""
+    grid = Grid(preset("ieee30"))
+    Evaluator(grid, {"loss_mw": 1}).point(grid.initial)

@@ -1,0 +1,82 @@
+"""The functions that `import opfdash` offers."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+
+from opfdash.errors import InputError, excerpt
+from opfdash.formats.reading import read_file, read_scenario
+from opfdash.model.grid import Grid
+from opfdash.model.objective import resolve_weights
+from opfdash.model.presets import PRESETS, preset
+from opfdash.model.results import Point, Result
+from opfdash.model.scenario import Scenario
+from opfdash.powerflow.evaluator import Evaluator
+from opfdash.solvers.driver import Search
+from opfdash.solvers.settings import Settings
+
+__all__ = ["Point", "Result", "Scenario", "evaluate", "load_scenario", "solve"]
+
+
+def load_scenario(source: str | os.PathLike[str]) -> Scenario:
+    """Load a preset by its name, or a scenario or network file by its path."""
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(f"Expected a preset's name or a path, not {excerpt(source)}.")
+    if isinstance(source, str) and source in PRESETS:
+        return preset(source)
+    if not os.path.exists(source):  # noqa: PTH110 - unlike Path.exists, never raises
+        raise InputError(f"{source} is neither a file nor a preset ({', '.join(PRESETS)}).")
+    path = Path(source)
+    return read_scenario(read_file(path), path.name)
+
+
+def solve(
+    scenario: Scenario,
+    *,
+    case: int | None = None,
+    weights: Mapping[str, float] | None = None,
+    algorithm: str = "grom",
+    seed: int = 1,
+    population: int = 50,
+    iterations: int | None = None,
+    evaluations: int | None = None,
+    constraints: str = "feasibility",
+    polish: bool = False,
+) -> Result:
+    """Minimise one of the paper's cases, or a weighted sum of metrics.
+
+    The default objective is case 5, the total cost. The budget is `iterations` or `evaluations`.
+    The result may be infeasible: check `feasible` before using `objective`.
+    """
+    chosen = resolve_weights(_checked(scenario), case, weights)
+    settings = Settings.parse(
+        {
+            "algorithm": algorithm,
+            "seed": seed,
+            "population": population,
+            "iterations": iterations,
+            "evaluations": evaluations,
+            "constraints": constraints,
+            "polish": polish,
+        }
+    )
+    return Search(scenario, chosen, settings).run()
+
+
+def evaluate(
+    scenario: Scenario,
+    controls: Mapping[str, float] | None = None,
+    *,
+    case: int | None = None,
+    weights: Mapping[str, float] | None = None,
+) -> Point:
+    """Run a plain power flow at exactly these controls. The rest keep their initial values."""
+    grid = Grid(_checked(scenario))
+    x = grid.vector({} if controls is None else controls)
+    return Evaluator(grid, resolve_weights(scenario, case, weights)).point(x)
+
+
+def _checked(scenario: object) -> Scenario:
+    if not isinstance(scenario, Scenario):
+        raise InputError(f"Expected a scenario from load_scenario, not {excerpt(scenario)}.")
+    return scenario

@@ -1,0 +1,1 @@
+"""Population methods, the interior-point reference, and the driver that runs them."""

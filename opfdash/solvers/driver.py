@@ -1,0 +1,167 @@
+"""Run one search step by step, keeping its best point, its history and its computing time."""
+
+import math
+import time
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from opfdash.errors import InputError, listing
+from opfdash.model.grid import FEASIBILITY_TOLERANCE, Floats, Grid
+from opfdash.model.objective import Weights
+from opfdash.model.results import Point, Result, Step
+from opfdash.model.scenario import Scenario
+from opfdash.powerflow.evaluator import Evaluator
+from opfdash.powerflow.tables import OBJECTIVE, PENALTY, VIOLATION, WORST
+from opfdash.solvers.methods import IPOPT, METHODS
+from opfdash.solvers.methods.base import Space
+from opfdash.solvers.ranking import feasibility_keys
+from opfdash.solvers.settings import Settings
+
+# A search presses against its limits. Half the tolerance leaves room for the last digits to differ
+# when its point is solved again, without the repair or by another program.
+_SEARCH_TOLERANCE = FEASIBILITY_TOLERANCE / 2
+
+
+def require_bounded(grid: Grid) -> None:
+    """Population methods draw their start points between the bounds, so they need both."""
+    if unbounded := [c.name for c in grid.controls if math.isinf(c.upper - c.lower)]:
+        raise InputError(
+            f"{listing(unbounded)}: no finite range. Give these units limits, or use ipopt."
+        )
+
+
+def make_space(evaluator: Evaluator, settings: Settings, watch: Callable[..., None]) -> Space:
+    """The problem as a method sees it. `watch` is shown each batch, its keys and its outputs."""
+    grid = evaluator.grid
+    require_bounded(grid)
+    repair, penalise = grid.scenario.reactive_repair, settings.constraints == "penalty"
+
+    def rank(x: Floats) -> Floats:
+        # A member keeps its unrounded value, so that small moves can add up to a whole step.
+        rounded = grid.round_to_steps(x) if grid.stepped else x
+        out = evaluator.score(rounded, repair)
+        if grid.stepped and repair:
+            rounded_only = rounded.copy()
+            rounded_only[:, grid.stepped] = x[:, grid.stepped]
+            x[:] = rounded_only
+        if penalise:
+            keys = out[:, OBJECTIVE] + out[:, PENALTY]
+        else:
+            feasible = out[:, WORST] <= _SEARCH_TOLERANCE
+            keys = feasibility_keys(out[:, OBJECTIVE], out[:, VIOLATION], feasible)
+        watch(rounded, keys, out)
+        return keys
+
+    iterations = settings.iterations_on(grid.scenario)
+    return Space(rank, grid.lower, grid.upper, settings.population, iterations)
+
+
+class Search:
+    """Call `advance` until `done`, or for as long as wanted, and then `result`."""
+
+    def __init__(self, scenario: Scenario, weights: Weights, settings: Settings) -> None:
+        self.settings = settings
+        self.evaluator = Evaluator(Grid(scenario), weights)
+        self.best = self.evaluator.grid.initial
+        self.history: list[Step] = []
+        self.trail: dict[int, Floats] = {}  # the best controls, at the iterations that changed them
+        self.seconds = 0.0
+        self._key = math.inf
+        self._objective: float | None = None
+        self._feasible = False
+        self._evaluations = 0
+        self._before_polish: Step | None = None
+        self._shown: Floats | None = None
+        self._steps: Iterator[None] = iter(())
+        self.iterations = 0
+        if settings.algorithm != IPOPT:
+            space = make_space(self.evaluator, settings, self._watch)
+            self.iterations = space.iterations
+            self._steps = METHODS[settings.algorithm].run(
+                space, np.random.default_rng(settings.seed)
+            )
+        self._polish_due = settings.polish or settings.algorithm == IPOPT
+
+    @property
+    def progress(self) -> float:
+        return len(self.history) / (self.iterations + 1)
+
+    @property
+    def done(self) -> bool:
+        return self.progress >= 1 and not self._polish_due
+
+    def advance(self) -> None:
+        """Do the next iteration, or the interior-point solve that comes last."""
+        if self.progress < 1 and self.iterations:
+            started = time.perf_counter()
+            next(self._steps)
+            self._record()
+            self.seconds += time.perf_counter() - started
+        else:
+            self._polish()
+
+    def _watch(self, x: Floats, keys: Floats, out: Floats) -> None:
+        self._evaluations += len(x)
+        i = keys.argmin()
+        if keys[i] < self._key:
+            self._key, self.best = keys[i], x[i].copy()
+            self._objective = float(out[i, OBJECTIVE])
+            self._feasible = bool(out[i, WORST] <= FEASIBILITY_TOLERANCE)
+
+    def _record(self) -> None:
+        iteration = len(self.history)
+        if self.best is not self._shown:
+            self.trail[iteration] = self._shown = self.best
+        step = Step(
+            iteration=iteration,
+            evaluations=self._evaluations,
+            objective=self._objective,
+            feasible=self._feasible,
+        )
+        self.history.append(step)
+
+    def _polish(self) -> None:
+        from opfdash.solvers.ipopt import optimise  # CasADi loads only when it is needed
+
+        started = time.perf_counter()
+        before = self.history[-1] if self.history else None
+        found = optimise(self.evaluator, start=self.best if before else None)
+        if before is None or is_better(found.point, self.evaluator.point(self.best)):
+            self.best = found.x
+        if before is None:
+            self._objective, self._feasible = found.point.objective, found.point.feasible
+            self._evaluations = found.evaluations
+            self._record()
+        self._before_polish, self._polish_due = before, False
+        self.seconds += time.perf_counter() - started
+
+    def result(self) -> Result:
+        """The best point so far, solved again from its controls."""
+        return Result(
+            **dict(self.evaluator.point(self.best)),
+            scenario=self.evaluator.grid.scenario.name,
+            weights=self.evaluator.weights,
+            algorithm=self.settings.algorithm,
+            seed=self.settings.seed,
+            population=self.settings.population,
+            iterations=self.iterations,
+            constraints=self.settings.constraints,
+            evaluations=self._evaluations,
+            seconds=self.seconds,
+            stopped=not self.done,
+            history=tuple(self.history),
+            before_polish=self._before_polish,
+        )
+
+    def run(self) -> Result:
+        while not self.done:
+            self.advance()
+        return self.result()
+
+
+def is_better(new: Point, old: Point) -> bool:
+    """Whether an interior-point solve should replace the point that it started from."""
+    if new.objective is None or old.objective is None:
+        return new.objective is not None
+    return not old.feasible or (new.feasible and new.objective < old.objective)

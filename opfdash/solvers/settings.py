@@ -1,0 +1,64 @@
+"""How to search: the method, its seed and its budget."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import AfterValidator, Field, model_validator
+
+from opfdash import caps
+from opfdash.errors import InputError, Problem, excerpt
+from opfdash.model.record import Record, Whole
+from opfdash.model.scenario import Scenario
+from opfdash.solvers.methods import LABELS, METHODS
+
+# Above this many buses a population method rarely gets near the optimum.
+LARGE_NETWORK = 300
+
+
+def _known(name: str) -> str:
+    if name not in LABELS:
+        raise ValueError(f"{excerpt(name)} is unknown; choose from {', '.join(LABELS)}")
+    return name
+
+
+Algorithm = Annotated[str, AfterValidator(_known)]
+
+
+def default_iterations(scenario: Scenario) -> int:
+    """The paper's 100, or 300 where there are many controls."""
+    return 100 if len(scenario.units) + len(scenario.plants) <= 20 else 300
+
+
+class Settings(Record):
+    algorithm: Algorithm = "grom"
+    seed: Whole = 1
+    population: Annotated[Whole, Field(ge=3, le=caps.POPULATION)] = 50
+    iterations: Annotated[Whole, Field(ge=1, le=caps.ITERATIONS)] | None = None
+    evaluations: Annotated[Whole, Field(ge=1, le=caps.EVALUATIONS)] | None = None
+    constraints: Literal["feasibility", "penalty"] = "feasibility"
+    polish: bool = False
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.evaluations is None:
+            return self
+        if self.iterations is not None:
+            raise InputError(Problem("give iterations or evaluations, not both", "evaluations"))
+        if self.algorithm in METHODS:
+            least, most = self.evaluations_for(1), self.evaluations_for(caps.ITERATIONS)
+            if not least <= self.evaluations <= most:
+                who = f"{LABELS[self.algorithm]} with {self.population} members"
+                raise InputError(
+                    Problem(f"must be from {least} to {most:,} for {who}", "evaluations")
+                )
+        return self
+
+    def evaluations_for(self, iterations: int) -> int:
+        method, size = METHODS[self.algorithm], self.population
+        return method.start * size + iterations * (method.batches * size + method.extra)
+
+    def iterations_on(self, scenario: Scenario) -> int:
+        """The budget in iterations. A budget in evaluations is never exceeded."""
+        if self.evaluations is None or self.algorithm not in METHODS:
+            return self.iterations or default_iterations(scenario)
+        start = self.evaluations_for(0)
+        return (self.evaluations - start) // (self.evaluations_for(1) - start)

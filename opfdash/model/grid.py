@@ -136,6 +136,10 @@ class Grid:
             if low is not None and high is not None:
                 yield Control(f"TS{number}", "tap", i, low, high, branch.tap, step)
 
+    def control_of(self, quantity: str, index: int) -> int:
+        """The position of the control that sets this quantity of this element."""
+        return [(c.quantity, c.index) for c in self.controls].index((quantity, index))
+
     def bus_name(self, index: int) -> str:
         bus = self.buses[index]
         return f"bus {bus.id} ({bus.name})" if bus.name else f"bus {bus.id}"

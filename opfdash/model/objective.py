@@ -20,6 +20,11 @@ class Metric:
     def title(self) -> str:
         return f"{self.label} ({self.unit})" if self.unit else self.label
 
+    @property
+    def phrase(self) -> str:
+        """The label inside a sentence."""
+        return self.label if self.label[1] == "-" else self.label.lower()
+
     def show(self, value: float | None) -> str:
         return "–" if value is None else f"{value:,.{self.decimals}f}"
 

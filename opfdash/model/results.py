@@ -42,8 +42,12 @@ class LimitResult(Record):
         if self.value is None or self.limit is None:
             return "the power flow does not converge"
         label, unit = QUANTITIES[self.quantity]
-        amount = f"{self.value:.6g} {unit}".strip()
-        return f"{self.element}: {label} {amount}, limit {self.limit:.6g}"
+        amount = f"{self.value:.7g} {unit}".strip()
+        return f"{self.element}: {label} {amount}, limit {self.limit:.7g}"
+
+    def as_binding(self) -> str:
+        label, unit = QUANTITIES[self.quantity]
+        return f"{self.element}: {label} at its limit of {self.limit:.6g} {unit}".strip()
 
 
 def summarise(limits: Sequence[LimitResult], most: int = 2) -> str:

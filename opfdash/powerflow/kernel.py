@@ -11,8 +11,9 @@ from typing import Any
 import numpy as np
 from numba import njit
 
-from opfdash.model import costs, objective
+from opfdash.model import costs
 from opfdash.model.grid import Floats
+from opfdash.model.objective import METRICS
 from opfdash.powerflow import newton
 from opfdash.powerflow.lanes import OPTIONS, WIDTH, get, put, where
 from opfdash.powerflow.measures import measure
@@ -21,8 +22,9 @@ from opfdash.powerflow.tables import OBJECTIVE, OUTPUTS, PENALTY, VIOLATION, WOR
 
 
 def _source_digest() -> int:
-    sources = [*sorted(Path(__file__).parent.glob("*.py")), costs.__file__, objective.__file__]
-    text = b"".join(Path(source).read_bytes() for source in sources)
+    parts = ("lanes", "blocks", "tables", "newton", "measures")
+    sources = [*(Path(__file__).with_name(f"{part}.py") for part in parts), Path(costs.__file__)]
+    text = b"".join(source.read_bytes() for source in sources) + " ".join(METRICS).encode()
     return int(hashlib.sha256(text).hexdigest()[:12], 16)
 
 

@@ -8,15 +8,15 @@ import numpy as np
 
 from opfdash.errors import InputError, listing
 from opfdash.model.grid import FEASIBILITY_TOLERANCE, Floats, Grid
-from opfdash.model.objective import Weights
-from opfdash.model.results import Point, Result, Step
+from opfdash.model.objective import METRICS, Weights
+from opfdash.model.results import LimitResult, Point, Result, Step
 from opfdash.model.scenario import Scenario
 from opfdash.powerflow.evaluator import Evaluator
 from opfdash.powerflow.tables import OBJECTIVE, PENALTY, VIOLATION, WORST
 from opfdash.solvers.methods import IPOPT, METHODS
 from opfdash.solvers.methods.base import Space
-from opfdash.solvers.ranking import feasibility_keys
-from opfdash.solvers.settings import Settings
+from opfdash.solvers.ranking import LEAST_INFEASIBLE, feasibility_keys
+from opfdash.solvers.settings import Goal, Settings
 
 # A search presses against its limits. Half the tolerance leaves room for the last digits to differ
 # when its point is solved again, without the repair or by another program.
@@ -31,25 +31,32 @@ def require_bounded(grid: Grid) -> None:
         )
 
 
-def make_space(evaluator: Evaluator, settings: Settings, watch: Callable[..., None]) -> Space:
+def make_space(
+    evaluator: Evaluator, settings: Settings, goal: Goal, watch: Callable[..., None]
+) -> Space:
     """The problem as a method sees it. `watch` is shown each batch, its keys and its outputs."""
     grid = evaluator.grid
     require_bounded(grid)
     repair, penalise = grid.scenario.reactive_repair, settings.constraints == "penalty"
+    continuous = [j for j in range(len(grid.controls)) if j not in grid.stepped]
+    ceilings = [(list(METRICS).index(key), ceiling) for key, ceiling in goal.ceilings.items()]
+    maximised = None if goal.maximise is None else grid.control_of("p_mw", goal.maximise)
 
     def rank(x: Floats) -> Floats:
-        # A member keeps its unrounded value, so that small moves can add up to a whole step.
+        # A member keeps its unrounded values, so that small moves can add up to a whole step.
         rounded = grid.round_to_steps(x) if grid.stepped else x
         out = evaluator.score(rounded, repair)
-        if grid.stepped and repair:
-            rounded_only = rounded.copy()
-            rounded_only[:, grid.stepped] = x[:, grid.stepped]
-            x[:] = rounded_only
+        if rounded is not x:
+            x[:, continuous] = rounded[:, continuous]
+        objective = out[:, OBJECTIVE] if maximised is None else -x[:, maximised]
+        violation, feasible = out[:, VIOLATION], out[:, WORST] <= _SEARCH_TOLERANCE
+        for metric, ceiling in ceilings:
+            excess = np.fmax(out[:, metric] - ceiling, 0) / (abs(ceiling) or 1)
+            violation, feasible = violation + excess, feasible & (excess == 0)
         if penalise:
-            keys = out[:, OBJECTIVE] + out[:, PENALTY]
+            keys = objective + out[:, PENALTY]
         else:
-            feasible = out[:, WORST] <= _SEARCH_TOLERANCE
-            keys = feasibility_keys(out[:, OBJECTIVE], out[:, VIOLATION], feasible)
+            keys = feasibility_keys(objective, violation, feasible)
         watch(rounded, keys, out)
         return keys
 
@@ -60,13 +67,19 @@ def make_space(evaluator: Evaluator, settings: Settings, watch: Callable[..., No
 class Search:
     """Call `advance` until `done`, or for as long as wanted, and then `result`."""
 
-    def __init__(self, scenario: Scenario, weights: Weights, settings: Settings) -> None:
-        self.settings = settings
+    def __init__(
+        self, scenario: Scenario, weights: Weights, settings: Settings, goal: Goal | None = None
+    ) -> None:
+        self.settings, self.goal = settings, goal or Goal()
         self.evaluator = Evaluator(Grid(scenario), weights)
         self.best = self.evaluator.grid.initial
+        self.evaluator.score(np.empty((0, len(self.best))))  # so that no compiling is timed
         self.history: list[Step] = []
         self.trail: dict[int, Floats] = {}  # the best controls, at the iterations that changed them
         self.seconds = 0.0
+        # Known only where IPOPT found the best point: see its Optimum.
+        self.optimal = False
+        self.limiting: tuple[LimitResult, ...] = ()
         self._key = math.inf
         self._objective: float | None = None
         self._feasible = False
@@ -76,7 +89,7 @@ class Search:
         self._steps: Iterator[None] = iter(())
         self.iterations = 0
         if settings.algorithm != IPOPT:
-            space = make_space(self.evaluator, settings, self._watch)
+            space = make_space(self.evaluator, settings, self.goal, self._watch)
             self.iterations = space.iterations
             self._steps = METHODS[settings.algorithm].run(
                 space, np.random.default_rng(settings.seed)
@@ -126,15 +139,22 @@ class Search:
 
         started = time.perf_counter()
         before = self.history[-1] if self.history else None
-        found = optimise(self.evaluator, start=self.best if before else None)
-        if before is None or is_better(found.point, self.evaluator.point(self.best)):
-            self.best = found.x
+        found = optimise(self.evaluator, self.best if before else None, self.goal)
+        if before is None or self._improves(found.point, found.score):
+            self.best, self.limiting, self.optimal = found.x, found.limiting, found.optimal
         if before is None:
             self._objective, self._feasible = found.point.objective, found.point.feasible
             self._evaluations = found.evaluations
             self._record()
         self._before_polish, self._polish_due = before, False
         self.seconds += time.perf_counter() - started
+
+    def _improves(self, polished: Point, score: float) -> bool:
+        if polished.objective is None:
+            return False
+        if self.settings.constraints == "penalty" or self._key >= LEAST_INFEASIBLE:
+            return polished.feasible or not self._feasible
+        return polished.feasible and score < self._key
 
     def result(self) -> Result:
         """The best point so far, solved again from its controls."""
@@ -158,10 +178,3 @@ class Search:
         while not self.done:
             self.advance()
         return self.result()
-
-
-def is_better(new: Point, old: Point) -> bool:
-    """Whether an interior-point solve should replace the point that it started from."""
-    if new.objective is None or old.objective is None:
-        return new.objective is not None
-    return not old.feasible or (new.feasible and new.objective < old.objective)

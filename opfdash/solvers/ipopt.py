@@ -2,8 +2,7 @@
 
 import math
 import threading
-from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -15,6 +14,7 @@ from opfdash.model.units import Unit
 from opfdash.powerflow.evaluator import Evaluator
 from opfdash.solvers.formulation import Formulation
 from opfdash.solvers.programme import Expression
+from opfdash.solvers.settings import Goal
 from opfdash.solvers.smooth_metrics import SmoothMetrics
 
 # Neither CasADi's expressions nor its linear solver may be used from two threads at once.
@@ -23,14 +23,6 @@ _EXTRA_STARTS = 8
 _TYPICAL_OBJECTIVE = (
     100.0  # IPOPT's tolerances are absolute, so objectives are scaled to about this
 )
-
-
-@dataclass(frozen=True)
-class Goal:
-    """Changes to the plain minimisation of the evaluator's weighted metrics."""
-
-    ceilings: Mapping[str, float] = field(default_factory=dict)  # upper limits on metrics
-    maximise: int | None = None  # the unit whose output replaces the objective
 
 
 @dataclass(frozen=True)
@@ -84,6 +76,10 @@ def _minimise(evaluator: Evaluator, goal: Goal, start: Floats | None) -> Optimum
     # Valve points, and pushing power into the network, both have several local optima.
     if "valve_point_cost" in {*evaluator.weights, *goal.ceilings} or goal.maximise is not None:
         starts += _spread_starts(grid, _EXTRA_STARTS if len(grid.buses) <= 60 else 2)
+    if goal.maximise is not None:
+        starts = [(grid.initial if each is None else each).copy() for each in starts]
+        for each in starts:
+            each[grid.control_of("p_mw", goal.maximise)] = 0  # far less than could be feasible
     found = [_solve(model, evaluator, goal, controls, scale) for controls in starts]
     best = min(found, key=_merit)
     if grid.stepped:
@@ -123,15 +119,24 @@ def _solve(
     score = point.objective if goal.maximise is None else -point.units[goal.maximise].p_mw
     if not solution.solved:
         return Optimum(x, point, solution.evaluations, score=score)
-    prices, solved = model.limit_prices(solution), evaluator.solve(x[None])
-    limits = evaluator.grid.limits
-    limiting = tuple(
-        evaluator.describe(k, solved.limited[0, k])
-        for k in np.argsort(-prices, kind="stable")
-        if prices[k] > 1e-4 and solved.excess[0, k] > -1e-4 and limits[k].lower < limits[k].upper
-    )
+    limiting = _limiting(evaluator, x, model.limit_prices(solution))
     nodal = model.nodal_prices(solution) / scale
     return Optimum(x, point, solution.evaluations, True, score, nodal, limiting)
+
+
+def _limiting(evaluator: Evaluator, x: Floats, prices: Floats) -> tuple[LimitResult, ...]:
+    """The binding limits, by what widening each by the same share of its size would gain."""
+    solved, limits = evaluator.solve(x[None]), evaluator.grid.limits
+    gains = {}
+    for k in np.flatnonzero((prices > 1e-4) & (solved.excess[0] > -1e-4)).tolist():
+        span = limits[k].upper - limits[k].lower
+        size = span
+        if limits[k].quantity not in ("vm_pu", "tap"):
+            size = max(abs(solved.limited[0, k]), span / 10 if math.isfinite(span) else 1.0)
+        if span > 0:
+            gains[k] = prices[k] * size * limits[k].per_unit
+    dearest_first = sorted(gains, key=lambda k: -gains[k])
+    return tuple(evaluator.describe(k, solved.limited[0, k]) for k in dearest_first)
 
 
 def _spread_starts(grid: Grid, count: int) -> list[Floats]:

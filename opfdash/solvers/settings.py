@@ -1,5 +1,7 @@
 """How to search: the method, its seed and its budget."""
 
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
@@ -26,6 +28,14 @@ Algorithm = Annotated[str, AfterValidator(_known)]
 def default_iterations(scenario: Scenario) -> int:
     """The paper's 100, or 300 where there are many controls."""
     return 100 if len(scenario.units) + len(scenario.plants) <= 20 else 300
+
+
+@dataclass(frozen=True)
+class Goal:
+    """How a study changes the plain minimisation of the weighted metrics."""
+
+    ceilings: Mapping[str, float] = field(default_factory=dict)  # upper limits on weighted metrics
+    maximise: int | None = None  # the unit whose output replaces the objective
 
 
 class Settings(Record):

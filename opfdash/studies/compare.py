@@ -1,0 +1,246 @@
+"""Compare methods over many seeds."""
+
+import math
+from functools import partial
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from opfdash import caps
+from opfdash.errors import InputError, Problem
+from opfdash.model.grid import Floats
+from opfdash.model.objective import Weights
+from opfdash.model.record import Whole
+from opfdash.model.scenario import Scenario
+from opfdash.model.table import FEASIBLE, Table, column
+from opfdash.solvers.driver import Search
+from opfdash.solvers.methods import IPOPT, LABELS, METHODS
+from opfdash.solvers.settings import Algorithm, Settings, default_iterations
+from opfdash.studies.base import (
+    REFERENCE_SETTINGS,
+    Done,
+    Opening,
+    Outcome,
+    Report,
+    ScenarioStudy,
+    Tasks,
+    feasible_value,
+    gap_percent,
+    outcome_of,
+    solve_task,
+)
+from opfdash.studies.statistics import SIGNIFICANCE, RankTests, describe_runs, quantile, rank_tests
+
+_CURVE_POINTS = 101
+_LEAST_SEEDS_TO_TEST = 5
+
+
+def _run(scenario: Scenario, weights: Weights, settings: Settings) -> Outcome:
+    search = Search(scenario, weights, settings)
+    outcome, history = outcome_of(search), search.history
+    kept = np.unique(np.linspace(0, len(history) - 1, _CURVE_POINTS).round().astype(int))
+    steps = [history[i] for i in kept]
+    curve = [[s.iteration, s.evaluations, s.objective if s.feasible else None] for s in steps]
+    return {**outcome, "curve": curve}
+
+
+def as_values(outcomes: list[Outcome]) -> Floats:
+    return np.array([o["objective"] if o["feasible"] else math.inf for o in outcomes])
+
+
+class Compare(ScenarioStudy):
+    """Each method runs with `settings`, at seeds that count up from its seed.
+
+    All get equal evaluations, by default GROM's, unless the settings give iterations.
+    """
+
+    kind: Literal["compare"] = "compare"
+    settings: Settings = Settings()
+    algorithms: tuple[Algorithm, ...] = tuple(METHODS)
+    seeds: Annotated[Whole, Field(ge=1, le=caps.SEEDS)] = 20
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if IPOPT in self.algorithms:
+            raise InputError(
+                Problem("ipopt is always run, as the reference; leave it out", "algorithms")
+            )
+        if not self.algorithms or len(set(self.algorithms)) < len(self.algorithms):
+            raise InputError(Problem("choose one or more methods, each once", "algorithms"))
+        for algorithm in self.algorithms:
+            self._settings(algorithm, 0)
+        return self
+
+    @property
+    def title(self) -> str:
+        return f"Comparison on {self.subject}"
+
+    def _settings(self, algorithm: str, run: int) -> Settings:
+        given = self.settings.replace(algorithm=algorithm, seed=self.settings.seed + run)
+        if given.iterations or given.evaluations:
+            return given
+        grom = given.replace(algorithm="grom")
+        return given.replace(evaluations=grom.evaluations_for(default_iterations(self.scenario)))
+
+    def tasks(self, done: Done) -> Tasks:
+        tasks: Tasks = {
+            "reference": partial(solve_task, self.scenario, self.weights, REFERENCE_SETTINGS)
+        }
+        for run in range(self.seeds):
+            for name in self.algorithms:
+                tasks[f"{name}.{run}"] = partial(self._run_one, name, run)
+        return tasks
+
+    def _run_one(self, algorithm: str, run: int) -> Outcome:
+        return _run(self.scenario, self.weights, self._settings(algorithm, run))
+
+    def open(self, row: str, done: Done) -> Opening:
+        controls, (name, _, run) = done[row]["controls"], row.partition(".")
+        title = f"{LABELS[name]}, seed {self.settings.seed + int(run)}" if run else "The reference"
+        return Opening(self.scenario, self.weights, controls, title)
+
+    def report(self, done: Done) -> Report:
+        runs = {
+            name: {run: done[key] for run in range(self.seeds) if (key := f"{name}.{run}") in done}
+            for name in self.algorithms
+        }
+        runs = {name: found for name, found in runs.items() if found}
+        reference = feasible_value(done.get("reference"))
+        # The tests need the same seeds for every method, which matters in a partial result.
+        shared = [run for run in range(self.seeds) if all(run in found for found in runs.values())]
+        tests = None
+        if len(runs) > 1 and len(shared) >= _LEAST_SEEDS_TO_TEST:
+            tests = rank_tests(
+                {n: as_values([found[r] for r in shared]) for n, found in runs.items()}
+            )
+        budget = self._settings(self.algorithms[0], 0)
+        equal = f"{budget.iterations:,} iterations" if budget.iterations else ""
+        notes = [
+            f"Each method has {equal or f'at most {budget.evaluations:,} evaluations'}"
+            f" and {budget.population} members.",
+            "An infeasible run ranks below every feasible one. A statistic that would be an"
+            " infeasible run's is left empty. The standard deviation is over feasible runs.",
+            _describe_reference(done.get("reference")),
+        ]
+        if tests and tests.friedman_p is not None:
+            notes.append(f"Friedman's test, with seeds as blocks: p = {tests.friedman_p:.2g}.")
+        any_feasible = any(o["feasible"] for found in runs.values() for o in found.values())
+        return Report(
+            summary=_verdict(tests) if any_feasible or not runs else "No run has ended feasible.",
+            notes=tuple(filter(None, notes)),
+            tables=(
+                self._methods(runs, reference, tests),
+                _pairs(tests),
+                self._runs(runs, reference),
+            ),
+            data={
+                "reference": reference,
+                "friedman_p": tests.friedman_p if tests else None,
+                "curves": {name: _bands(list(found.values())) for name, found in runs.items()},
+            },
+        )
+
+    def _methods(
+        self, runs: dict[str, dict[int, Outcome]], reference: float | None, tests: RankTests | None
+    ) -> Table:
+        rows = []
+        for name, found in runs.items():
+            values = as_values(list(found.values()))
+            spread = describe_runs(values)
+            rows.append(
+                {
+                    "algorithm": name,
+                    "label": LABELS[name],
+                    "runs": len(found),
+                    **spread,
+                    "gap_percent": gap_percent(spread["median"], reference),
+                    "mean_rank": tests.mean_ranks[name] if tests else None,
+                    "evaluations": next(iter(found.values()))["evaluations"],
+                    "seconds": float(np.median([o["seconds"] for o in found.values()])),
+                    "row": f"{name}.{list(found)[values.argmin()]}",
+                }
+            )
+        rows.sort(
+            key=lambda row: (row["mean_rank"] or 0, row["median"] is None, row["median"] or 0)
+        )
+        columns = (
+            *(column("label", "Method"), column("runs", "Runs")),
+            column("feasible_percent", "Feasible (%)", 0),
+            *(self.objective_column(key, key.title()) for key in ("min", "median", "max", "std")),
+            *(column("gap_percent", "Median gap (%)", 3), column("mean_rank", "Mean rank", 2)),
+            *(column("evaluations", "Evaluations", 0), column("seconds", "Time (s)", 3)),
+        )
+        return Table(key="methods", title="Methods", columns=columns, rows=rows)
+
+    def _runs(self, runs: dict[str, dict[int, Outcome]], reference: float | None) -> Table:
+        rows = [
+            {
+                "algorithm": name,
+                "label": LABELS[name],
+                "seed": self.settings.seed + run,
+                **{key: outcome[key] for key in ("objective", "feasible", "seconds", "violations")},
+                "gap_percent": gap_percent(feasible_value(outcome), reference),
+                "row": f"{name}.{run}",
+            }
+            for name, found in runs.items()
+            for run, outcome in found.items()
+        ]
+        columns = (
+            *(column("label", "Method"), column("seed", "Seed"), self.objective_column(), FEASIBLE),
+            *(column("gap_percent", "Gap (%)", 3), column("seconds", "Time (s)", 3)),
+            column("violations", "Violations"),
+        )
+        return Table(key="runs", title="Every run", columns=columns, rows=rows)
+
+
+def _describe_reference(outcome: Outcome | None) -> str:
+    if outcome is None:
+        return ""
+    if outcome["feasible"]:
+        return (
+            f"The reference, a feasible local optimum from IPOPT, is {outcome['objective']:,.7g}."
+        )
+    return f"There is no reference: IPOPT found no feasible point ({outcome['violations']})."
+
+
+def _bands(outcomes: list[Outcome]) -> dict[str, Any]:
+    curves = np.array([outcome["curve"] for outcome in outcomes], float)
+    values = np.where(np.isnan(curves[:, :, 2]), math.inf, curves[:, :, 2]).T
+    shares = {"lower": 0.25, "median": 0.5, "upper": 0.75}
+    return {
+        "iterations": curves[0, :, 0].tolist(),
+        "evaluations": curves[0, :, 1].tolist(),
+        **{name: [quantile(at, share) for at in values] for name, share in shares.items()},
+    }
+
+
+def _pairs(tests: RankTests | None) -> Table:
+    rows = [
+        {
+            "better": LABELS[pair.better],
+            "worse": LABELS[pair.worse],
+            "p_value": pair.p_value,
+            "p_holm": pair.p_holm,
+            "significant": pair.p_holm < SIGNIFICANCE,
+        }
+        for pair in (tests.pairs if tests else [])
+    ]
+    columns = (
+        *(column("better", "Ranks better"), column("worse", "Ranks worse")),
+        *(column("p_value", "p", 5), column("p_holm", "p, Holm-corrected", 5)),
+        column("significant", "Significant at 5%"),
+    )
+    return Table(key="pairs", title="Rank-sum tests", columns=columns, rows=rows)
+
+
+def _verdict(tests: RankTests | None) -> str:
+    if tests is None:
+        return f"A verdict needs two methods and {_LEAST_SEEDS_TO_TEST} seeds."
+    best, *others = tests.mean_ranks
+    beaten = {p.worse for p in tests.pairs if p.better == best and p.p_holm < SIGNIFICANCE}
+    close = [LABELS[name] for name in others if name not in beaten]
+    if not beaten or (tests.friedman_p or 0) >= SIGNIFICANCE:
+        return f"{LABELS[best]} ranks first, but is not significantly better than any other method."
+    but = f" except {', '.join(close)}" if close else ""
+    return f"{LABELS[best]} ranks first, and is significantly better than every other method{but}."

@@ -9,5 +9,9 @@ NESTING = 32
 POPULATION = 1_000
 ITERATIONS = 10_000
 EVALUATIONS = 20_000_000
+SEEDS = 1_000
+SAMPLES = 200_000
+FRONT_POINTS = 200
+SITE_PAIRS = 20_000
 # Block updates in one factorisation. Real networks of 10,000 buses need a few hundred thousand.
 ELIMINATION_STEPS = 5_000_000

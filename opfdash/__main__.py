@@ -1,0 +1,3 @@
+from opfdash.cli import main
+
+main()

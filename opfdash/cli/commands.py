@@ -1,0 +1,139 @@
+"""The commands that serve the dashboard, and that handle one point."""
+
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Exit, Option
+
+from opfdash.cli import options as o
+
+if TYPE_CHECKING:
+    from opfdash.model.results import Point
+    from opfdash.model.scenario import Scenario
+
+
+def serve(
+    host: Annotated[str, Option(help="Any but a loopback address implies --shared.")] = "127.0.0.1",
+    port: Annotated[int, Option(min=0, max=65535, help="0 picks a free port.")] = 8050,
+    data_dir: o.DataDir = None,
+    no_browser: Annotated[bool, Option("--no-browser", help="Do not open a browser.")] = False,
+    shared: Annotated[bool, Option("--shared", help="Give each browser its own runs.")] = False,
+    time_limit: Annotated[int, Option(min=1, help="Seconds that a job may compute.")] = 14_400,
+    scheduler: o.Scheduler = None,
+) -> None:
+    """Start the dashboard."""
+    from opfdash.web.serve import serve as start
+
+    start(host, port, data_dir, not no_browser, shared, time_limit, scheduler)
+
+
+def run(
+    source: o.Source,
+    case: o.Case = None,
+    weight: o.Weight = None,
+    algorithm: o.Algorithm = "grom",
+    seed: o.Seed = 1,
+    population: o.Population = 50,
+    iterations: o.Iterations = None,
+    evaluations: o.Evaluations = None,
+    constraints: o.Constraints = "feasibility",
+    polish: Annotated[
+        bool, Option("--polish", help="Finish with IPOPT from the best point.")
+    ] = False,
+    plants: o.Plants = None,
+    verify: o.Verify = False,
+    output: o.Output = None,
+    json: o.Json = False,
+) -> None:
+    """Optimise a scenario. The exit status is 1 if no feasible point is found."""
+    from opfdash.cli.output import progress_bar, say, tell
+    from opfdash.model.objective import describe
+    from opfdash.solvers.driver import Search
+    from opfdash.solvers.methods import IPOPT, LABELS
+    from opfdash.solvers.settings import LARGE_NETWORK, Settings
+
+    scenario, weights = o.load_problem(source, plants, case, weight)
+    budget = {"population": population, "iterations": iterations, "evaluations": evaluations}
+    settings = Settings.parse(
+        {
+            "algorithm": algorithm,
+            "seed": seed,
+            "constraints": constraints,
+            "polish": polish,
+            **budget,
+        }
+    )
+    if len(scenario.buses) > LARGE_NETWORK and algorithm != IPOPT:
+        tell(
+            f"Note: above {LARGE_NETWORK} buses, --algorithm ipopt is far quicker and more reliable."
+        )
+    with progress_bar(LABELS[algorithm]) as update:
+        update(0)
+        search = Search(scenario, weights, settings)
+        try:
+            while not search.done:
+                search.advance()
+                update(search.progress)
+        except KeyboardInterrupt:
+            tell("Stopped. This is the best point so far.")
+    result = search.result()
+    if not json:
+        effort = f"{result.evaluations:,} evaluations in {result.seconds:.2f} s"
+        say(f"{LABELS[algorithm]} on {scenario.name}, {describe(weights)}; seed {seed}, {effort}")
+        if before := result.before_polish:
+            value = "diverged" if before.objective is None else f"{before.objective:.9g}"
+            say(f"Before the polish: {value}, {'feasible' if before.feasible else 'INFEASIBLE'}")
+    _present(scenario, weights, result, verify, json)
+    if not result.feasible:
+        tell(f"No feasible point was found. The nearest breaks {len(result.violations)} limit(s).")
+    raise Exit(130 if result.stopped else int(not result.feasible))
+
+
+def evaluate(
+    source: o.Source,
+    controls: o.Controls = None,
+    plants: o.Plants = None,
+    case: o.Case = None,
+    weight: o.Weight = None,
+    verify: o.Verify = False,
+    output: o.Output = None,
+    json: o.Json = False,
+) -> None:
+    """Run one power flow. Controls that are not given keep their initial values."""
+    from opfdash import api
+    from opfdash.cli.output import say
+    from opfdash.model.objective import describe
+
+    scenario, weights = o.load_problem(source, plants, case, weight)
+    point = api.evaluate(scenario, o.load_controls(controls) if controls else {}, weights=weights)
+    if not json:
+        say(f"Power flow on {scenario.name}, {describe(weights)}")
+    _present(scenario, weights, point, verify, json)
+
+
+def _present(
+    scenario: "Scenario", weights: dict[str, float], point: "Point", verify: bool, json: bool
+) -> None:
+    from opfdash.cli.output import print_json, print_table, say
+    from opfdash.formats.crosscheck import cross_check
+    from opfdash.model import point_tables
+    from opfdash.model.grid import Grid
+    from opfdash.model.objective import objective_metric
+
+    check = cross_check(scenario, point) if verify else None
+    if json:
+        print_json(point.to_dict() | ({"verification": check.to_dict()} if check else {}))
+        return
+    if point.objective is None:
+        say("INFEASIBLE: the power flow does not converge.")
+        return
+    value = f"{point.objective:.9g} {objective_metric(weights).unit}".strip()
+    say(f"Objective: {value}, {'feasible' if point.feasible else 'INFEASIBLE'}")
+    low, high = (pick(point.buses, key=lambda bus: bus.vm_pu) for pick in (min, max))
+    say(
+        f"Voltages: {low.vm_pu:.5f} p.u. at bus {low.bus} to {high.vm_pu:.5f} p.u. at bus {high.bus}"
+    )
+    if check:
+        say(str(check))
+    for table in point_tables.all_tables(Grid(scenario), point):
+        if table.key not in ("buses", "branches"):
+            print_table(table)

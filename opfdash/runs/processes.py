@@ -1,0 +1,74 @@
+"""Starting, identifying and ending processes."""
+
+import contextlib
+import multiprocessing
+import os
+import signal
+import sys
+import threading
+import time
+from typing import Any
+
+import psutil
+
+
+def cores() -> int:
+    """The cores that this process may use."""
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+def identity(pid: int | None = None) -> str:
+    """Names a process, and no later one that reuses its id."""
+    process = psutil.Process(pid)
+    return f"{process.pid}@{process.create_time() - psutil.boot_time():.0f}"
+
+
+def is_alive(name: str) -> bool:
+    try:
+        pid = int(name.partition("@")[0])
+        return identity(pid) == name and psutil.Process(pid).status() != psutil.STATUS_ZOMBIE
+    except (ValueError, psutil.Error):
+        return False
+
+
+def follow(leader: int) -> None:
+    """End this process when the leader ends, however it ends, and leave Ctrl-C to the leader."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+
+    def watch() -> None:
+        with contextlib.suppress(psutil.Error):
+            process = psutil.Process(leader)
+            while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
+                time.sleep(0.25)
+        os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
+
+
+def kill_tree(pid: int) -> None:
+    with contextlib.suppress(psutil.Error):
+        root = psutil.Process(pid)
+        for process in [root, *root.children(recursive=True)]:
+            with contextlib.suppress(psutil.Error):
+                process.kill()
+
+
+def lower_priority() -> None:
+    """Let the server answer pages first."""
+    if hasattr(os, "nice"):
+        os.nice(5)
+
+
+def server_context() -> Any:
+    """How a server starts processes.
+
+    Forking the server itself would copy other threads' locks and SQLite transactions half done. A
+    fork server has no threads, and has already loaded the kernel, so a job starts in milliseconds.
+    """
+    if sys.platform == "win32":
+        return multiprocessing.get_context("spawn")
+    context = multiprocessing.get_context("forkserver")
+    context.set_forkserver_preload(["opfdash.runs.preload"])
+    return context

@@ -1,0 +1,130 @@
+"""What a saved run consists of. These are stored formats: docs/formats.md describes them."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, model_validator
+
+from opfdash.errors import InputError, Problem, excerpt
+from opfdash.model.grid import Grid
+from opfdash.model.objective import describe, objective_metric, resolve_weights
+from opfdash.model.record import NonNegative, Record, Text
+from opfdash.model.results import Result
+from opfdash.model.scenario import Scenario
+from opfdash.solvers.driver import require_bounded
+from opfdash.solvers.methods import IPOPT, LABELS
+from opfdash.solvers.settings import Algorithm, Settings
+from opfdash.studies import STUDIES
+from opfdash.studies.base import Report, Study
+
+Status = Literal["queued", "running", "done", "stopped", "failed", "interrupted"]
+
+
+class Head(Record):
+    """The small part of a run, which a list of runs reads."""
+
+    format: Literal[1] = 1
+    id: str
+    kind: str
+    title: str
+    created: str  # ISO 8601, UTC
+    version: str  # of opfdash
+    status: Status
+    message: str = ""
+    headline: str = ""
+    owner: str = ""  # a hash of the browser's secret
+    server: str = ""  # the process responsible for it while it is active
+
+    @property
+    def active(self) -> bool:
+        return self.status in ("queued", "running")
+
+
+class Label(Record):
+    name: Text = ""
+    notes: Annotated[str, Field(max_length=10_000)] = ""
+
+
+class RunRequest(Record):
+    """One or more methods on one problem. Each method replaces the algorithm in `settings`."""
+
+    kind: Literal["run"] = "run"
+    scenario: Scenario
+    weights: dict[str, NonNegative]
+    algorithms: tuple[Algorithm, ...] = ("grom",)
+    settings: Settings = Settings()
+    pace: Literal["watch", "full"] = "full"
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        resolve_weights(self.scenario, weights=self.weights)
+        if not self.algorithms or len(set(self.algorithms)) < len(self.algorithms):
+            raise InputError(Problem("choose one or more methods, each once", "algorithms"))
+        if any(settings.algorithm != IPOPT for settings in self.each_settings()):
+            require_bounded(Grid(self.scenario))
+        return self
+
+    def each_settings(self) -> list[Settings]:
+        return [self.settings.replace(algorithm=name) for name in self.algorithms]
+
+    @property
+    def title(self) -> str:
+        methods = ", ".join(LABELS[name] for name in self.algorithms)
+        return f"{methods} on {self.scenario.name}, {describe(self.weights)}"
+
+
+class Reference(Record):
+    """IPOPT's local optimum, or its least-violation point if it found no feasible one."""
+
+    objective: float | None
+    feasible: bool
+    violations: str = ""
+    nodal_prices: tuple[float, ...] | None = None  # USD/MWh, when the objective is cost
+
+
+class RunBody(Record):
+    results: tuple[Result, ...]
+    # For each result, the best controls at the iterations that changed them.
+    trails: tuple[dict[int, tuple[float, ...]], ...] = ()
+    reference: Reference | None = None
+
+    @property
+    def best(self) -> Result:
+        """Feasible before infeasible, then by objective."""
+        return min(self.results, key=lambda r: (not r.feasible, r.objective is None, r.objective))
+
+    @property
+    def headline(self) -> str:
+        metric, best = objective_metric(self.best.weights), self.best
+        if best.objective is None:
+            return "The power flow diverged"
+        value = f"{metric.show(best.objective)} {metric.unit}".strip()
+        return f"{value}, {'feasible' if best.feasible else 'infeasible'}"
+
+
+class StudyBody(Record):
+    report: Report
+    finished: int
+    expected: int
+
+    @property
+    def headline(self) -> str:
+        return self.report.summary
+
+
+Request = RunRequest | Study
+Body = RunBody | StudyBody
+
+
+def kind_of(request: Request) -> str:
+    return str(type(request).model_fields["kind"].default)
+
+
+def parse_request(data: Any) -> Request:
+    kind = data.get("kind") if isinstance(data, dict) else None
+    if kind not in ("run", *STUDIES):
+        raise InputError(f"{excerpt(kind)} is not a kind of run that this opfdash knows.")
+    return RunRequest.parse(data) if kind == "run" else STUDIES[kind].parse(data)
+
+
+def body_type(kind: str) -> type[RunBody] | type[StudyBody]:
+    return RunBody if kind == "run" else StudyBody

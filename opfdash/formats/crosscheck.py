@@ -33,7 +33,7 @@ def cross_check(scenario: Scenario, point: Point) -> Check:
         return Check(note="the power flow diverged")
     import pandapower as pp  # takes seconds
 
-    from opfdash.formats.pandapower_writer import build_net
+    from opfdash.formats.check_net import build_net
 
     grid = Grid(scenario)
     with warnings.catch_warnings(action="ignore"):

@@ -1,28 +1,72 @@
-"""Read a user's file as a scenario."""
+"""Read a user's file as a scenario, whichever format it has."""
 
-import json
+import re
 from pathlib import Path
 from typing import Any
 
 from opfdash import caps
 from opfdash.errors import InputError
+from opfdash.formats.json_text import parse_json
+from opfdash.formats.mat_file import is_mat_file, read_mat_file
+from opfdash.formats.matlab_script import read_script
+from opfdash.formats.matpower_reader import read_matpower
+from opfdash.formats.pandapower_reader import read_pandapower
+from opfdash.formats.pandapower_tables import is_pandapower
+from opfdash.formats.scenario_file import parse_scenario
+from opfdash.formats.text import check_size, decode, element_name, one_line, too_large
 from opfdash.model.scenario import Scenario
+
+_KNOWN = "a MATPOWER case (.m or .mat), a pandapower network saved by to_json, or a scenario file"
+_MATLAB = re.compile(r"^[ \t]*+(function\b|mpc\.\w)", re.MULTILINE)
 
 
 def read_file(path: Path) -> bytes:
     try:
         with path.open("rb") as file:
-            return file.read(caps.FILE_BYTES + 1)
+            data = file.read(caps.FILE_BYTES + 1)
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}.") from None
+    except ValueError:
+        raise InputError(f"Cannot read {one_line(str(path))}: it is not a valid path.") from None
+    if len(data) > caps.FILE_BYTES:
+        raise too_large(path.name)
+    return data
 
 
 def read_json(data: bytes, name: str) -> Any:
-    try:
-        return json.loads(data)
-    except (ValueError, RecursionError) as error:
-        raise InputError(f"{name} is not valid JSON: {error}") from None
+    return parse_json(decode(data, name).text, name)
 
 
 def read_scenario(data: bytes, name: str) -> Scenario:
-    return Scenario.parse(read_json(data, name))
+    """The content decides the format. `name` is the file's name, for messages and as a title."""
+    name = one_line(name)
+    check_size(data, name)
+    stem, _, suffix = name.rpartition(".")
+    title = element_name(stem or name) or "network"
+    if is_mat_file(data):
+        return read_matpower(read_mat_file(data, name), title)
+    if data.startswith((b"PK\x03\x04", b"\x1f\x8b")):
+        raise InputError(f"{name} is a workbook or an archive. A network must be {_KNOWN}.")
+    if suffix.lower() == "mat" and not data.lstrip().startswith((b"%", b"function", b"{")):
+        raise InputError(f"{name} is not a MAT-file of version 5 to 7. Save it with save -v7.")
+
+    decoded = decode(data, name)
+    if decoded.text.lstrip().startswith("{") or suffix.lower() == "json":
+        scenario = _from_json(parse_json(decoded.text, name), name, title)
+    elif suffix.lower() == "m" or _MATLAB.search(decoded.text):
+        scenario = read_matpower(read_script(decoded.text), title)
+    else:
+        raise InputError(f"{name} is not in a format that opfdash reads. Use {_KNOWN}.")
+    return scenario.model_copy(update={"notes": (*scenario.notes, *decoded.notes)})
+
+
+def _from_json(document: Any, name: str, title: str) -> Scenario:
+    if is_pandapower(document):
+        return read_pandapower(document, title)
+    if isinstance(document, dict) and isinstance(document.get("request"), dict):
+        if "scenario" not in document["request"]:
+            raise InputError(f"{name} is an exported run that holds no scenario.")
+        return parse_scenario(document["request"]["scenario"])
+    if not isinstance(document, dict) or document.keys().isdisjoint(("buses", "branches", "units")):
+        raise InputError(f"{name} is JSON, but holds no network. Use {_KNOWN}.")
+    return parse_scenario(document)

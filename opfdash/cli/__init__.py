@@ -5,7 +5,7 @@ import sys
 
 import typer
 
-from opfdash.cli import commands, studies
+from opfdash.cli import commands, files, studies
 from opfdash.errors import InputError
 
 app = typer.Typer(
@@ -15,10 +15,8 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for _command in (commands.serve, commands.run, commands.evaluate):
+for _command in (commands.serve, commands.run, commands.evaluate, *studies.COMMANDS, files.export):
     app.command()(_command)
-for _study in studies.COMMANDS:
-    app.command()(_study)
 
 
 def main() -> None:

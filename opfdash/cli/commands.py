@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Exit, Option
 
+from opfdash.cli import files
 from opfdash.cli import options as o
 
 if TYPE_CHECKING:
@@ -47,6 +48,7 @@ def run(
     """Optimise a scenario. The exit status is 1 if no feasible point is found."""
     from opfdash.cli.output import progress_bar, say, tell
     from opfdash.model.objective import describe
+    from opfdash.model.results import summarise
     from opfdash.solvers.driver import Search
     from opfdash.solvers.methods import IPOPT, LABELS
     from opfdash.solvers.settings import LARGE_NETWORK, Settings
@@ -62,6 +64,8 @@ def run(
             **budget,
         }
     )
+    if output:
+        files.ending_of(output)
     if len(scenario.buses) > LARGE_NETWORK and algorithm != IPOPT:
         tell(
             f"Note: above {LARGE_NETWORK} buses, --algorithm ipopt is far quicker and more reliable."
@@ -83,8 +87,13 @@ def run(
             value = "diverged" if before.objective is None else f"{before.objective:.9g}"
             say(f"Before the polish: {value}, {'feasible' if before.feasible else 'INFEASIBLE'}")
     _present(scenario, weights, result, verify, json)
+    if output:
+        from opfdash.runs.records import RunBody, RunRequest
+
+        request = RunRequest(scenario=scenario, weights=weights, algorithms=(algorithm,), settings=settings)
+        files.write_run(output, request, RunBody(results=(result,)), not result.stopped)
     if not result.feasible:
-        tell(f"No feasible point was found. The nearest breaks {len(result.violations)} limit(s).")
+        tell(f"No feasible point was found. At the best one, {summarise(result.violations)}.")
     raise Exit(130 if result.stopped else int(not result.feasible))
 
 
@@ -105,6 +114,10 @@ def evaluate(
 
     scenario, weights = o.load_problem(source, plants, case, weight)
     point = api.evaluate(scenario, o.load_controls(controls) if controls else {}, weights=weights)
+    if output:
+        from opfdash.web.exports import Solved
+
+        files.write(output, Solved(scenario, weights, point).write(files.ending_of(output)))
     if not json:
         say(f"Power flow on {scenario.name}, {describe(weights)}")
     _present(scenario, weights, point, verify, json)

@@ -68,6 +68,11 @@ def load_problem(
     from opfdash.model.objective import resolve_weights
 
     scenario = load_scenario(source)
+    if plants is not None:
+        from opfdash.formats.plant_table import read_plants
+        from opfdash.formats.reading import read_file
+
+        scenario = read_plants(read_file(plants), plants.name, scenario)
     for note in scenario.notes:
         tell(f"Note: {note}")
     return scenario, resolve_weights(scenario, case, _weights(weight) if weight else None)

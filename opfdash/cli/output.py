@@ -39,7 +39,8 @@ def print_table(table: Table) -> None:
     if not table.rows:
         return
     console = Console()
-    room, drawn, left_out = console.width if console.is_terminal else 160, [], []
+    console.width = room = console.width if console.is_terminal else 160
+    drawn, left_out = [], list[str]()
     for column in table.columns:
         cells = [printable(column.show(row.get(column.key))) for row in table.rows[:_MOST_ROWS]]
         width = max(min(max(map(len, cells)), 36), *map(len, column.label.split())) + 3
@@ -57,7 +58,6 @@ def print_table(table: Table) -> None:
         )
     for row in zip(*(cells for _, cells in drawn), strict=True):
         shown.add_row(*map(Text, row))
-    console.width = console.width if console.is_terminal else 160
     console.print(Text(f"\n{table.title}", "bold"), shown)
     more = [f"{len(table.rows) - _MOST_ROWS} more rows"] * (len(table.rows) > _MOST_ROWS)
     more += [f"{len(left_out)} more columns"] * bool(left_out)

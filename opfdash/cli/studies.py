@@ -5,6 +5,7 @@ from typing import Annotated, Any
 
 from typer import Exit, Option
 
+from opfdash.cli import files
 from opfdash.cli import options as o
 from opfdash.errors import InputError, excerpt
 
@@ -17,9 +18,12 @@ def _run(
 
     from opfdash.cli.output import print_json, print_table, progress_bar, say, tell
     from opfdash.runs.executors import run_tasks
+    from opfdash.runs.records import StudyBody
     from opfdash.studies import STUDIES
 
     study = STUDIES[kind].parse(fields)
+    if output:
+        files.ending_of(output, of_study=True)
     done: dict[str, dict[str, Any]] = {}
     status, expected = 0, study.task_count(done)
     try:
@@ -33,7 +37,8 @@ def _run(
     except BrokenExecutor:
         status = 1
         tell("A worker process was killed. These are partial results.")
-    report = study.report(done)
+    body = StudyBody.of(study, done)
+    report = body.report
     if json:
         internal = ("row", "paper")
         tables = {
@@ -48,6 +53,8 @@ def _run(
             if table.key != "runs":
                 print_table(table)
         say("\n" + "\n".join([*report.notes, "", report.summary]))
+    if output:
+        files.write_run(output, study, body, not status, done)
     raise Exit(status)
 
 
@@ -137,9 +144,14 @@ def site(
     json: o.Json = False,
 ) -> None:
     """Rank the buses at which plants could stand."""
+    from opfdash.formats.reading import read_file
+    from opfdash.formats.spreadsheet import read_records
     from opfdash.model.units import Plant
+    from opfdash.studies.siting import Site
 
     fields = _problem(source, plants, case, weight, algorithm=algorithm, seed=seed)
+    if sites is not None:
+        fields["sites"] = read_records(read_file(sites), sites.name, Site)
     new = []
     for text in add or []:
         kind, colon, size = text.partition(":")

@@ -45,10 +45,6 @@ class LimitResult(Record):
         amount = f"{self.value:.7g} {unit}".strip()
         return f"{self.element}: {label} {amount}, limit {self.limit:.7g}"
 
-    def as_binding(self) -> str:
-        label, unit = QUANTITIES[self.quantity]
-        return f"{self.element}: {label} at its limit of {self.limit:.6g} {unit}".strip()
-
 
 def summarise(limits: Sequence[LimitResult], most: int = 2) -> str:
     """The first few limits in a sentence."""

@@ -22,6 +22,14 @@ from opfdash.model.units import Plant, Unit
 
 Step = Annotated[Number, Field(ge=1e-6)]
 
+_MOST_ROWS = {
+    "buses": caps.BUSES,
+    "branches": caps.BRANCHES,
+    "units": caps.UNITS,
+    "plants": caps.PLANTS,
+    "notes": 1000,
+}
+
 
 class Scenario(Record):
     """Everything that defines a problem, apart from the objective."""
@@ -52,6 +60,17 @@ class Scenario(Record):
         if isinstance(data, dict) and data.get("format", 1) != 1:
             given = excerpt(data["format"])
             raise InputError(f"The scenario has format {given}; this opfdash reads format 1.")
+        return data
+
+    @model_validator(mode="before")
+    @classmethod
+    def _check_sizes(cls, data: Any) -> Any:
+        """pydantic would describe every bad row before it looked at a table's length."""
+        for table, most in _MOST_ROWS.items():
+            rows = data.get(table) if isinstance(data, dict) else None
+            if isinstance(rows, list | tuple) and len(rows) > most:
+                message = f"has {len(rows)} entries; the limit is {most:,}"
+                raise InputError(Problem(message, table))
         return data
 
     @model_validator(mode="after")

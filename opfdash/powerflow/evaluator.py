@@ -15,7 +15,7 @@ from opfdash.powerflow.sparsity import make_plan
 from opfdash.powerflow.tables import OBJECTIVE, OUTPUTS, WORST, make_rows, make_tables, make_work
 
 # A limit counts as binding within this distance, in p.u. A search rarely lands exactly on one.
-_BINDING = 1e-4
+_BINDING = 5e-4
 _NO_STATES = np.empty((0, 0))
 _DIVERGED = LimitResult(element="power flow", quantity="convergence", value=None, limit=None)
 
@@ -48,7 +48,15 @@ class Evaluator:
         """The kernel's outputs for each row of `x`. The repair writes voltages back into `x`."""
         outputs = np.empty((len(x), OUTPUTS))
         run_batch(*self._fixed, repair, x, outputs, _NO_STATES)
+        if repair and (lost := np.isinf(outputs[:, WORST])).any():
+            # With its voltages released a candidate may have no solution. Unrepaired, it still ranks.
+            outputs[lost] = self.score(x[lost])
         return outputs
+
+    def set_penalty(self, quantity: str, factor: float) -> None:
+        """Replace the paper's penalty factor for one quantity."""
+        chosen = [limit.quantity == quantity for limit in self.grid.limits]
+        self._tables.limit["penalty"][chosen] = factor
 
     def solve(self, x: Floats) -> Solved:
         """Plain power flows with every metric and quantity."""

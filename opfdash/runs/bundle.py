@@ -1,6 +1,7 @@
 """A whole run in memory, and as one JSON document that another installation can import."""
 
 import json
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -30,11 +31,13 @@ class Bundle:
     label: Label = field(default_factory=Label)
     tasks: dict[str, Outcome] = field(default_factory=dict)
 
-    def to_json(self) -> bytes:
+    def to_json(self, about: Sequence[str] = (), controls: Mapping[str, float] | None = None) -> bytes:
+        """`about` is for readers, and `controls` for --controls. Importing ignores both."""
         document = {
             "format": 1,
+            "about": list(about),
             "run": self.head.model_dump(exclude={"owner", "server"}),
-            "repeat": "Import this file on the dashboard's Runs page, and press Repeat.",
+            "controls": controls,
             "label": self.label.to_dict(),
             "request": self.request.to_dict(),
             "result": self.body.to_dict() if self.body else None,
@@ -78,8 +81,7 @@ def _study_body(study: Study, tasks: Any) -> StudyBody:
     """Made again from the tasks, which shows that they are usable."""
     try:
         json.dumps(tasks, allow_nan=False)
-        finished, expected = len(tasks.keys()), study.task_count(tasks)
-        return StudyBody(report=study.report(tasks), finished=finished, expected=expected)
+        return StudyBody.of(study, dict(tasks.items()))
     except (ArithmeticError, AttributeError, LookupError, TypeError, ValueError):
         raise InputError("The study is damaged: its task results cannot be read.") from None
 

@@ -49,6 +49,14 @@ def _cluster(address: str) -> Iterator[tuple[Executor, int]]:
         yield client.get_executor(pure=False), _CLUSTER_WINDOW
 
 
+def run_here(study: Study) -> dict[str, Outcome]:
+    """Run every task in this process, one after another."""
+    done: dict[str, Outcome] = {}
+    while waiting := {key: task for key, task in study.tasks(done).items() if key not in done}:
+        done |= {key: task() for key, task in waiting.items()}
+    return done
+
+
 def run_tasks(
     study: Study, done: dict[str, Outcome], scheduler: str | None = None
 ) -> Generator[list[str], None, None]:

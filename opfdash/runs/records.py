@@ -14,7 +14,7 @@ from opfdash.solvers.driver import require_bounded
 from opfdash.solvers.methods import IPOPT, LABELS
 from opfdash.solvers.settings import Algorithm, Settings
 from opfdash.studies import STUDIES
-from opfdash.studies.base import Report, Study
+from opfdash.studies.base import Done, Report, Study
 
 Status = Literal["queued", "running", "done", "stopped", "failed", "interrupted"]
 
@@ -105,6 +105,12 @@ class StudyBody(Record):
     report: Report
     finished: int
     expected: int
+
+    @classmethod
+    def of(cls, study: Study, done: Done) -> Self:
+        complete = all(key in done for key in study.tasks(done))
+        expected = len(done) if complete else max(study.task_count(done), len(done) + 1)
+        return cls(report=study.report(done), finished=len(done), expected=expected)
 
     @property
     def headline(self) -> str:

@@ -72,12 +72,14 @@ def compute_run(
         known = reference.result() if reference.done() else None
         return RunBody(results=tuple(search.result() for search in searches), reference=known)
 
+    stopped = False
+
     def frame() -> None:
         nonlocal stopped
         publish(snapshot())
         stopped = should_stop()
 
-    stopped, show, started = False, Throttle(frame), time.monotonic()
+    show, started = Throttle(frame), time.monotonic()
     for search in searches:
         if search.iterations:
             search.advance()

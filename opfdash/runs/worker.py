@@ -2,6 +2,7 @@
 
 import logging
 import sys
+from collections.abc import Callable
 from concurrent.futures import BrokenExecutor
 from contextlib import closing, suppress
 from dataclasses import dataclass
@@ -23,6 +24,13 @@ class Ticket:
     data_dir: Path
     run_id: str
     scheduler: str | None = None
+
+
+def run_and_answer(function: Callable[[Ticket], str], ticket: Ticket, key: str) -> None:
+    """Call a background callback, and leave its value in the cache for whoever still waits."""
+    value = function(ticket)
+    with suppress(*WRITE_ERRORS):
+        Live(ticket.data_dir).cache.set(key, value, expire=3600)
 
 
 def execute(ticket: Ticket) -> str:
@@ -64,12 +72,7 @@ def _compute_study(
 ) -> StudyBody:
     done = store.tasks(run_id)
 
-    def snapshot() -> StudyBody:
-        complete = all(key in done for key in study.tasks(done))
-        expected = len(done) if complete else max(study.task_count(done), len(done) + 1)
-        return StudyBody(report=study.report(done), finished=len(done), expected=expected)
-
-    show = Throttle(lambda: live.publish(run_id, snapshot()), 0.25)
+    show = Throttle(lambda: live.publish(run_id, StudyBody.of(study, done)), 0.25)
     show()
     with closing(run_tasks(study, done, scheduler)) as batches:
         for keys in batches:
@@ -78,7 +81,7 @@ def _compute_study(
             show()
             if live.should_stop(run_id):
                 break
-    return snapshot()
+    return StudyBody.of(study, done)
 
 
 def end_early(store: Store, live: Live, head: Head, status: Status, message: str) -> None:

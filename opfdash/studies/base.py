@@ -10,7 +10,7 @@ from pydantic import model_validator
 
 from opfdash import caps
 from opfdash.errors import InputError, Problem, excerpt
-from opfdash.model.grid import Grid
+from opfdash.model.grid import QUANTITIES, Grid, Limit
 from opfdash.model.objective import Weights, describe, objective_metric, resolve_weights
 from opfdash.model.record import NonNegative, Record
 from opfdash.model.results import summarise
@@ -117,6 +117,17 @@ def outcome_of(search: Search) -> Outcome:
         "evaluations": result.evaluations,
         "violations": summarise(result.violations),
     }
+
+
+def binding_limits(search: Search) -> list[tuple[Limit, str]]:
+    """What holds a finished search back, each limit with a sentence; dearest first if that is known."""
+    limits = {(limit.element, limit.quantity): limit for limit in search.evaluator.grid.limits}
+    found = []
+    for met in search.limiting or search.result().binding:
+        limit, (label, unit) = limits[met.element, met.quantity], QUANTITIES[met.quantity]
+        end = "minimum" if met.limit == limit.lower else "maximum"
+        found.append((limit, f"{met.element}: {label} at its {end} of {met.limit:.6g} {unit}".strip()))
+    return found
 
 
 def feasible_value(outcome: Outcome | None, metric: str = "objective") -> float | None:

@@ -161,9 +161,8 @@ class Compare(ScenarioStudy):
                     "row": f"{name}.{list(found)[values.argmin()]}",
                 }
             )
-        rows.sort(
-            key=lambda row: (row["mean_rank"] or 0, row["median"] is None, row["median"] or 0)
-        )
+        order = list(tests.mean_ranks) if tests else list(runs)
+        rows.sort(key=lambda row: order.index(str(row["algorithm"])))
         columns = (
             *(column("label", "Method"), column("runs", "Runs")),
             column("feasible_percent", "Feasible (%)", 0),

@@ -5,6 +5,7 @@ from typing import Literal, Self
 
 from pydantic import model_validator
 
+from opfdash.model.grid import Grid
 from opfdash.model.record import Whole
 from opfdash.model.results import summarise
 from opfdash.model.scenario import Scenario
@@ -13,7 +14,7 @@ from opfdash.model.units import Plant
 from opfdash.solvers.driver import Search
 from opfdash.solvers.methods import IPOPT
 from opfdash.solvers.settings import Goal
-from opfdash.studies.base import Done, Opening, Outcome, Report, ScenarioStudy, Tasks
+from opfdash.studies.base import Done, Opening, Outcome, Report, ScenarioStudy, Tasks, binding_limits
 
 _NAME = "Hosted plant"
 
@@ -55,7 +56,7 @@ class Hosting(ScenarioStudy):
     def _solve(self, bus: int) -> Outcome:
         ceiling = self._ceiling(bus)
         scenario = self.with_plant(bus, ceiling)
-        last = sum(unit.in_service for unit in [*scenario.units, *scenario.plants]) - 1
+        last = len(Grid(scenario).units) - 1
         search = Search(scenario, self.weights, self.settings, Goal(maximise=last))
         result = search.run()
         if not result.feasible:
@@ -67,13 +68,13 @@ class Hosting(ScenarioStudy):
                 "controls": result.controls,
             }
         capacity = result.units[last].p_mw
-        limits = [each for each in search.limiting or result.binding if _NAME not in each.element]
+        limits = [text for limit, text in binding_limits(search) if _NAME not in limit.element]
         if capacity > 0.999 * ceiling:
             limit = "no limit is reached below this"
         elif self.settings.algorithm == IPOPT and not search.optimal:
             limit = "at least this much: the solve did not reach an optimum"
         else:
-            limit = limits[0].as_binding() if limits else "no limit is binding"
+            limit = limits[0] if limits else "no limit is binding"
         return {
             "capacity_mw": capacity,
             "feasible": True,

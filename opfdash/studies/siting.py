@@ -22,6 +22,7 @@ from opfdash.studies.base import (
     Report,
     ScenarioStudy,
     Tasks,
+    binding_limits,
     feasible_value,
     outcome_of,
     solve_task,
@@ -110,8 +111,8 @@ class Siting(ScenarioStudy):
         outcome = outcome_of(search)
         own = tuple(f" at bus {bus}" for bus in placement)
         telling = [
-            limit.as_binding()
-            for limit in search.limiting or search.result().binding
+            text
+            for limit, text in binding_limits(search)
             if limit.quantity in _NETWORK_QUANTITIES or limit.element.endswith(own)
         ]
         costs = {site.bus: site.connection_cost for site in self.sites}
@@ -158,11 +159,8 @@ class Siting(ScenarioStudy):
 
     def report(self, done: Done) -> Report:
         present, moved = done.get("present"), self._moved
-        staying = [
-            *self.scenario.units,
-            *(p for i, p in enumerate(self.scenario.plants) if i not in moved),
-        ]
-        occupied = {unit.bus for unit in staying if unit.in_service}
+        occupied = {unit.bus for unit in self.scenario.units if unit.in_service}
+        occupied |= {p.bus for i, p in enumerate(self.scenario.plants) if p.in_service and i not in moved}
         finished = [each for each in dict.fromkeys(self._placements(done)) if _key(each) in done]
         rows: list[Row] = []
         for placement in sorted(finished, key=lambda each: _order(done[_key(each)])):

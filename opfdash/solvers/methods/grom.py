@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from itertools import islice
 
 import numpy as np
 from numpy.random import Generator
@@ -14,7 +15,7 @@ PHI = (1 + math.sqrt(5)) / 2
 
 def fibonacci_factor(progress: float) -> float:
     """F at T = t/K. The power of the negative root is complex; this takes the modulus."""
-    return abs(PHI / math.sqrt(5) * (PHI**progress - complex(1 - PHI) ** progress))
+    return float(abs(PHI / math.sqrt(5) * (PHI**progress - complex(1 - PHI) ** progress)))
 
 
 def try_mean(population: Population) -> tuple[Floats, Floats]:
@@ -44,14 +45,21 @@ def follow_best(population: Population, rng: Generator) -> None:
     population.offer(population.x + rng.random(population.x.shape) * direction)
 
 
-def grom(space: Space, rng: Generator, blend: bool = False) -> Iterator[None]:
+def phases(space: Space, rng: Generator, blend: bool = False) -> Iterator[Population]:
+    """Yields the population at the start, and after each of the three phases of each iteration."""
     population = Population(space, space.sample(rng))
-    yield
+    yield population
     for t in range(1, space.iterations + 1):
         mean = try_mean(population)
+        yield population
         golden_step(population, mean, fibonacci_factor(t / space.iterations), rng, blend)
+        yield population
         follow_best(population, rng)
-        yield
+        yield population
+
+
+def grom(space: Space, rng: Generator, blend: bool = False) -> Iterator[None]:
+    return (None for _ in islice(phases(space, rng, blend), 0, None, 3))
 
 
 def grom_blend(space: Space, rng: Generator) -> Iterator[None]:

@@ -15,7 +15,7 @@ def _roulette(population: Population, rng: Generator) -> Floats:
     """One member for each market, drawn by the distance of its fitness from the mean."""
     f = fitness(population.keys)
     wheel = np.cumsum(np.abs(f - f.mean()) + 1e-300)
-    return population.x[np.searchsorted(wheel, rng.random(len(f)) * wheel[-1])]
+    return np.asarray(population.x[np.searchsorted(wheel, rng.random(len(f)) * wheel[-1])])
 
 
 def _angles(shape: tuple[int, ...], per_variable: Floats, rng: Generator) -> Floats:

@@ -1,0 +1,64 @@
+// Moving between pages without reloading, buttons that name an action, and refused uploads.
+window.dash_clientside = window.dash_clientside || {};
+(() => {
+  const api = (window.dash_clientside.opfdash = window.dash_clientside.opfdash || {});
+  const set = (id, props) => window.dash_clientside.set_props(id, props);
+
+  function show() {
+    const memory = JSON.parse(sessionStorage.getItem("opfdash") || "null");
+    set("location", { data: { href: location.pathname + location.search, memory, at: Date.now() } });
+    window.scrollTo(0, 0);
+  }
+
+  function open(href) {
+    history.pushState(null, "", href);
+    show();
+  }
+
+  // Dash also calls this once with no target, when the app has loaded.
+  api.go = (target) => {
+    if (!target) show();
+    else if (target.quietly) history.replaceState(null, "", target.href);
+    else open(target.href);
+  };
+
+  api.remember = (draft, view, baseline) =>
+    sessionStorage.setItem("opfdash", JSON.stringify({ draft, view, baseline }));
+
+  // Every edit so far is sent each time, because Dash drops a request that a newer one overtakes.
+  api.editCells = (changes) => {
+    if (!changes) return;
+    const cells = Object.fromEntries(changes.map((c) => [`${c.data.path}.${c.colId}`, c.value ?? ""]));
+    const recent = Date.now() - (api.edited?.at ?? 0) < 3000 ? api.edited.cells : {};
+    api.edited = { cells: { ...recent, ...cells }, at: Date.now() };
+    set("edit", { data: { words: ["cells", api.edited.cells], at: Date.now() } });
+  };
+
+  window.addEventListener("popstate", show);
+
+  document.addEventListener("click", (event) => {
+    const button = event.target.closest("[data-action]");
+    const link = event.target.closest("a[href^='/']:not([download])");
+    if (button) {
+      const [store, ...words] = button.dataset.action.split(" ");
+      api.edited = null;
+      set(store, { data: { words, at: Date.now() } });
+    } else if (link && !(event.ctrlKey || event.metaKey || event.shiftKey)) {
+      event.preventDefault();
+      open(link.getAttribute("href"));
+    } else if (event.target.closest("#notice") && !String(getSelection())) {
+      set("notice", { children: null });
+    }
+  });
+
+  function explainRefusal(event) {
+    const limit = Number(event.target.closest?.("[data-limit]")?.dataset.limit);
+    const file = (event.dataTransfer || event.target).files?.[0];
+    if (!file || !(file.size > limit)) return;
+    const text = `${file.name} is larger than the limit of ${limit / 2 ** 20} MB.`;
+    const props = { children: text, className: "message error", role: "alert" };
+    set("notice", { children: { namespace: "dash_html_components", type: "Div", props } });
+  }
+  document.addEventListener("change", explainRefusal, true);
+  document.addEventListener("drop", explainRefusal, true);
+})();

@@ -1,0 +1,49 @@
+"""Following a run by its id.
+
+Dash's own progress channel stops for good after a reload or one failed request. So a page asks for
+frames itself: assets/polling.js writes "tick", the page's callback answers in "frame", and the next
+tick waits for that answer. A slow server therefore gets fewer requests, and a lost one is retried.
+"""
+
+import time
+import zlib
+from typing import Any
+
+from dash import ClientsideFunction, Dash, Input, State, dcc, html
+
+from opfdash.runs.records import Head
+from opfdash.web.workspace import workspace
+
+
+def poller(page: str) -> list[Any]:
+    stores = [dcc.Store(id=f"{page}-tick"), dcc.Store(id=f"{page}-frame")]
+    return [html.Div(stores, id=f"{page}-poller", hidden=True)]
+
+
+def register_poller(app: Dash, page: str) -> None:
+    # The script sets the tick as a side effect: as an output it would form a cycle.
+    answer = f"{page}-frame"
+    app.clientside_callback(ClientsideFunction("opfdash", "poll"), Input(answer, "data"), State(answer, "id"))
+
+
+def frame(again: bool, signature: str = "", wait_ms: int = 60) -> dict[str, Any]:
+    """The answer to a tick. `signature` lets the next tick see that nothing has changed."""
+    busy = min(20 * max(workspace().supervisor.load - 2, 0), 900)
+    return {"again": again, "signature": signature, "wait": wait_ms + busy, "at": time.time()}
+
+
+def signature_of(head: Head) -> str:
+    """Changes whenever an active run has something new to show. Empty once it has ended."""
+    if not head.active:
+        return ""
+    return f"{describe_status(head)} {zlib.crc32(workspace().live.raw_snapshot(head.id) or b'')}"
+
+
+def describe_status(head: Head) -> str:
+    supervisor = workspace().supervisor
+    if head.status == "queued":
+        if not supervisor.ready.is_set():
+            return "Waiting for the solver to be prepared"
+        place = supervisor.place(head.id)
+        return f"Queued: place {place}" if place else "Starting"
+    return head.status.title()

@@ -1,0 +1,64 @@
+"""Buttons, cards, messages and charts."""
+
+from typing import Any
+
+from dash import dcc, html
+
+from opfdash import caps
+from opfdash.web.figures.style import CONFIG, Figure, empty
+
+
+def icon(name: str) -> Any:
+    return html.Span(className=f"icon icon-{name}")
+
+
+def button(label: str, *, kind: str = "", symbol: str = "", **props: Any) -> Any:
+    """A `kind` of "bare" shows only the symbol, and keeps the label for screen readers."""
+    content = [icon(symbol)] if symbol else []
+    if kind == "bare":
+        props |= {"title": label, "aria-label": label}
+    return html.Button(content + [label] * (kind != "bare"), className=f"button {kind}", **props)
+
+
+def action(label: str, store: str, *words: object, **options: Any) -> Any:
+    """A button that writes {"words": [...]} to a store, through assets/navigation.js."""
+    return button(label, **{"data-action": " ".join(map(str, (store, *words)))}, **options)
+
+
+def link(label: str, href: str, download: bool = False, kind: str = "") -> Any:
+    content = [icon("download"), label] if download else label
+    return html.A(content, href=href, className=f"button {kind}", download="" if download else None)
+
+
+def upload(label: str, name: str) -> Any:
+    """assets/navigation.js explains a refusal for size, which dcc.Upload makes in silence."""
+    control = dcc.Upload(button(label, symbol="upload", tabIndex=-1), id=name, max_size=caps.FILE_BYTES)
+    limit: dict[str, Any] = {"data-limit": str(caps.FILE_BYTES)}
+    return html.Div(control, className="upload", **limit)
+
+
+def message(text: Any, tone: str = "error") -> Any:
+    if not text:
+        return None
+    return html.Div(text, className=f"message {tone}", role="alert" if tone == "error" else "status")
+
+
+def card(title: Any, *children: Any, tools: Any = None, kind: str = "", **props: Any) -> Any:
+    heading = html.Div([html.H2(title), tools], className="card-head")
+    return html.Section([heading, *children], className=f"card {kind}", **props)
+
+
+def section(title: Any, *children: Any, folded: bool = False, **props: Any) -> Any:
+    """A part of a side panel."""
+    if folded:
+        return html.Details([html.Summary(title), *children], className="section", **props)
+    return html.Section([html.H2(title), *children], className="section", **props)
+
+
+def chart(figure: Figure | None = None, zoom: bool = False, **props: Any) -> Any:
+    config: Any = CONFIG | {"scrollZoom": zoom}
+    return dcc.Graph(figure=figure or empty(""), config=config, responsive=True, className="chart", **props)
+
+
+def hint(text: Any) -> Any:
+    return html.P(text, className="hint")

@@ -1,0 +1,171 @@
+"""Callbacks that turn typing, clicks and uploads into the draft, and show what is wrong with it."""
+
+from itertools import count
+from typing import Any
+
+from dash import Dash, Input, Output, State, ctx, html, no_update
+
+from opfdash.errors import InputError
+from opfdash.formats.plant_table import read_plants
+from opfdash.formats.reading import read_scenario
+from opfdash.model.objective import CASES
+from opfdash.model.units import Plant
+from opfdash.web.access import owner
+from opfdash.web.components.fields import every, place_errors, read
+from opfdash.web.components.widgets import action, message
+from opfdash.web.draft import Draft, load_base, plant_values, weight_values
+from opfdash.web.explore import sidebar
+from opfdash.web.explore.sidebar import FORM, OWN_WEIGHTS, case_value, plant_label
+from opfdash.web.memory import go_to, uploaded_bytes
+from opfdash.web.workspace import workspace
+
+_MOST_IN_MENU = 12
+
+
+def add_plant(draft: Draft, kind: str, bus: str | None = None) -> Draft:
+    """A new plant of about a tenth of the load; by default at the heaviest load without a unit."""
+    base = load_base(draft.base)
+    taken = {str(unit.bus) for unit in base.units} | {plant["bus"] for plant in draft.plants}
+    site = max((b for b in base.buses if b.in_service), key=lambda b: (str(b.id) not in taken, b.load_mw))
+    size = float(f"{sum(abs(b.load_mw) for b in base.buses) / 10:.1g}") or 1.0
+    names = {plant["name"] for plant in draft.plants}
+    name = next(name for n in count(1) if (name := f"{kind.title()} {n}") not in names)
+    plant = Plant.parse({"kind": kind, "name": name, "bus": bus or site.id, "rated_mw": size})
+    return draft.replace(plants=[*draft.plants, plant_values(plant)])
+
+
+def apply(draft: Draft, words: list[Any]) -> Draft:
+    match words:
+        case ["add", kind, *bus]:
+            return add_plant(draft, kind, *bus)
+        case ["remove", index]:
+            return draft.replace(plants=[p for i, p in enumerate(draft.plants) if i != int(index)], unfolded=None)
+        case ["move", index, bus]:
+            return draft.typed({f"plants.{index}.bus": bus})
+        case ["unfold", index]:
+            return draft.replace(unfolded=None if draft.unfolded == int(index) else int(index))
+        case ["cells", cells]:
+            return draft.replace(cells=draft.cells | cells)
+        case ["plants", plants, notes]:
+            return draft.replace(plants=plants, notes=notes, unfolded=None)
+        case ["reset"]:
+            return draft.replace(cells={})
+    return draft
+
+
+def edit(_: list[Any], pressed: dict[str, Any] | None, data: dict[str, Any]) -> tuple[Any, ...]:
+    before, fields = Draft.parse(data), read(ctx.inputs_list[0])
+    draft = before.typed(fields)
+    form: Any = no_update
+    plants, menu = form, form
+    rewritten: dict[str, str] = {}
+    if fields["base"] != before.base:
+        draft = draft.rebased(fields["base"])
+        form, menu = sidebar.form(draft), None
+    elif fields["case"] not in (case_value(before), OWN_WEIGHTS):
+        rewritten = weight_values(CASES[int(fields["case"])][1])
+        draft = draft.typed(rewritten)
+    else:
+        rewritten = {"case": case_value(draft)}
+    if pressed and "edit.data" in ctx.triggered_prop_ids:
+        draft, menu = apply(draft, pressed["words"]), None
+        if pressed["words"][0] != "cells" and form is no_update:
+            plants = sidebar.plant_rows(draft)
+    values = [rewritten[name] if rewritten.get(name, value) != value else no_update for name, value in fields.items()]
+    return no_update if draft == before else draft.to_dict(), form, plants, values, menu
+
+
+def validate(data: dict[str, Any], _: list[Any]) -> tuple[list[str | None], Any]:
+    error = None
+    try:
+        Draft.parse(data).request()
+    except InputError as found:
+        error = found
+    aliases = {"weights": "case", "branches": "outages", "algorithm": "algorithms"}
+    beside, rest = place_errors(error, ctx.outputs_list[0], aliases)
+    # These are repeated in the footer, because their fields may be folded or scrolled away.
+    return beside, message(rest or (error and str(error)))
+
+
+def bus_menu(click: dict[str, Any] | None, data: dict[str, Any]) -> tuple[Any, None]:
+    bus = (click or {}).get("points", [{}])[0].get("customdata")
+    if bus is None:
+        return no_update, None
+    draft, buttons = Draft.parse(data), list[Any]()
+    for index, plant in enumerate(draft.plants):
+        name = plant_label(draft, index)
+        if plant["bus"] == str(bus):
+            buttons[:0] = [action(f"{verb} {name}", "edit", word, index) for verb, word in (("Edit", "unfold"), ("Remove", "remove"))]
+        else:
+            buttons.append(action(f"Move {name} here", "edit", "move", index, bus))
+    new = [action(f"Add {kind} here", "edit", "add", kind, bus, symbol="plus") for kind in ("wind", "solar")]
+    heading = html.Div([html.B(f"Bus {bus}"), action("Close", "edit", "close", kind="bare", symbol="close")], className="spread")
+    return html.Div([heading, *new, *buttons[:_MOST_IN_MENU]], className="menu"), None
+
+
+def open_network(contents: str | None, name: str) -> tuple[Any, None]:
+    if not contents:
+        return no_update, None
+    try:
+        network_id = workspace().networks.add(read_scenario(uploaded_bytes(contents), name), owner())
+    except InputError as error:
+        return message(str(error)), None
+    go_to(f"/?scenario=file:{network_id}")
+    return None, None
+
+
+def load_plants(contents: str | None, name: str, data: dict[str, Any]) -> tuple[Any, Any, None]:
+    if not contents:
+        return no_update, no_update, None
+    base = load_base(Draft.parse(data).base)
+    try:
+        loaded = read_plants(uploaded_bytes(contents), name, base)
+    except InputError as error:
+        return no_update, message(str(error)), None
+    notes = [note for note in loaded.notes if note not in base.notes]
+    words = ["plants", [plant_values(plant) for plant in loaded.plants], notes]
+    return {"words": words}, message(f"Loaded {len(loaded.plants)} plants.", "info"), None
+
+
+def register(app: Dash) -> None:
+    app.callback(
+        Output("draft", "data"),
+        Output("form", "children"),
+        Output("plants", "children"),
+        Output(every(FORM), "value"),
+        Output("bus-menu", "children"),
+        Input(every(FORM), "value"),
+        Input("edit", "data"),
+        State("draft", "data"),
+        prevent_initial_call=True,
+    )(edit)
+    app.callback(
+        Output(every(FORM), "error"),
+        Output("problems", "children"),
+        Input("draft", "data"),
+        Input(every(FORM), "id"),
+    )(validate)
+    app.callback(
+        Output("bus-menu", "children", allow_duplicate=True),
+        Output("diagram", "clickData"),
+        Input("diagram", "clickData"),
+        State("draft", "data"),
+        prevent_initial_call=True,
+    )(bus_menu)
+    # Each upload is emptied after use, so that the same file can be sent again once it is mended.
+    app.callback(
+        Output("upload-problem", "children"),
+        Output("network-upload", "contents"),
+        Input("network-upload", "contents"),
+        State("network-upload", "filename"),
+        prevent_initial_call=True,
+    )(open_network)
+    app.callback(
+        Output("edit", "data"),
+        Output("plants-problem", "children"),
+        Output("plants-upload", "contents"),
+        Input("plants-upload", "contents"),
+        State("plants-upload", "filename"),
+        State("draft", "data"),
+        prevent_initial_call=True,
+    )(load_plants)

@@ -1,0 +1,80 @@
+"""The strip of key figures above the charts, and the messages that go with it."""
+
+from typing import Any
+
+from dash import html
+
+from opfdash.model.objective import METRICS, Metric, objective_metric
+from opfdash.model.results import Point, summarise
+from opfdash.studies.base import gap_percent
+from opfdash.studies.paper import printed_objective
+from opfdash.web.components.glossary import term
+from opfdash.web.components.widgets import message
+from opfdash.web.explore.shown import Shown
+
+_METRICS = ("total_cost", "loss_mw", "emission_t_h", "voltage_deviation", "l_max")
+
+
+def tile(key: str, label: str, value: str, note: str, tone: str = "") -> Any:
+    parts = [html.Span(term(key, label)), html.Strong(value, className=tone), html.Small(note, title=note)]
+    return html.Div(parts, className=f"tile tile-{key}")
+
+
+def verdict_tile(point: Point | None) -> Any:
+    if point is None:
+        return tile("feasible", "Feasibility", "–", "")
+    if point.feasible:
+        return tile("feasible", "Feasibility", "Feasible", f"{len(point.binding)} binding", "good")
+    if point.objective is None:
+        return tile("feasible", "Feasibility", "Diverged", "no power flow", "bad")
+    return tile("feasible", "Feasibility", "Infeasible", f"{len(point.violations)} violated", "bad")
+
+
+def _note(metric: Metric, new: float | None, old: float | None) -> str:
+    change = "" if new is None or old is None else f"Δ {new - old:+z,.{metric.decimals}f} "
+    return change + metric.unit
+
+
+def tiles(shown: Shown, baseline: Shown | None) -> list[Any]:
+    point, metric, reference = shown.point, objective_metric(shown.weights), shown.reference
+    pinned = baseline.point if baseline else None
+    objective = point.objective if point else None
+    comparable = pinned and baseline and baseline.weights == shown.weights
+    note = _note(metric, objective, pinned.objective if pinned and comparable else None)
+    printed = printed_objective(shown.grid.scenario, shown.weights)
+    if printed is not None and not comparable:
+        note = " · ".join(filter(None, [note, f"paper {metric.show(printed)}"]))
+    gap = gap_percent(objective, shown.optimum) if point and point.feasible else None
+    against = "being solved" if shown.active else "after a run"
+    if reference:
+        against = f"local optimum {metric.show(shown.optimum)}" if reference.feasible else "none is feasible"
+    found = [
+        verdict_tile(point),
+        tile("objective", "Objective", metric.show(objective), note),
+        tile("gap_percent", "Gap to reference", "–" if gap is None else f"{gap:z.3f}%", against),
+    ]
+    for key in _METRICS:
+        value, old = (each.metrics[key] if each else None for each in (point, pinned))
+        lacking = point is not None and point.buses and value is None
+        note = "no data" if lacking else _note(METRICS[key], value, old)
+        found.append(tile(key, METRICS[key].label, METRICS[key].show(value), note))
+    return found
+
+
+def messages(shown: Shown) -> list[Any]:
+    head, point, reference, result = shown.head, shown.point, shown.reference, shown.result
+    found = []
+    if head and head.message:
+        kept = " The best point so far is shown." * (point is not None)
+        found.append(message(head.message + kept, "info" if head.status == "stopped" else "error"))
+    if shown.active or shown.view.iteration is not None:
+        return found
+    if reference and not reference.feasible and not (point and point.feasible):
+        text = f"No feasible point was found. The least violation that IPOPT reaches: {reference.violations}."
+        found.append(message(text))
+    elif point and not point.feasible:
+        found.append(message(f"Infeasible: {summarise(point.violations)}.", "warning"))
+    if result and (before := result.before_polish):
+        value = objective_metric(shown.weights).show(before.objective)
+        found.append(message(f"Before the polish: {value}, {'feasible' if before.feasible else 'infeasible'}.", "info"))
+    return found

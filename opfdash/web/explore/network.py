@@ -1,0 +1,90 @@
+"""The Network tab: editable tables of buses, branches and units."""
+
+from typing import Any
+
+import dash_mantine_components as dmc
+from dash import ClientsideFunction, Dash, Input, Output, State, ctx, html, no_update
+
+from opfdash.model.units import EMISSION_FIELDS
+from opfdash.web.components.fields import as_text, options_of
+from opfdash.web.components.glossary import GLOSSARY
+from opfdash.web.components.tables import grid
+from opfdash.web.components.widgets import action, hint
+from opfdash.web.draft import Draft, load_base
+
+_FIXED = {
+    "buses": {"id": "Bus"},
+    "branches": {"number": "Branch", "from_bus": "From", "to_bus": "To"},
+    "units": {"number": "Unit", "bus": "Bus"},
+}
+_EDITABLE = {
+    "buses": {
+        **{"name": "Name", "load_mw": "Load (MW)", "load_mvar": "Load (MVAr)", "load_scale": "Load level (×)"},
+        **{"vm_min_pu": "V min (p.u.)", "vm_max_pu": "V max (p.u.)", "shunt_mvar": "Shunt (MVAr)"},
+        **{"shunt_min_mvar": "Shunt min (MVAr)", "shunt_max_mvar": "Shunt max (MVAr)"},
+    },
+    "branches": {
+        **{"name": "Name", "rating_mva": "Rating (MVA)", "tap": "Tap", "tap_min": "Tap min", "tap_max": "Tap max"},
+        **{"r_pu": "r (p.u.)", "x_pu": "x (p.u.)", "b_pu": "b (p.u.)", "shift_deg": "Shift (°)"},
+        **{"angle_min_deg": "Angle min (°)", "angle_max_deg": "Angle max (°)"},
+    },
+    "units": {
+        **{"name": "Name", "p_min_mw": "P min (MW)", "p_max_mw": "P max (MW)"},
+        **{"q_min_mvar": "Q min (MVAr)", "q_max_mvar": "Q max (MVAr)", "p_mw": "Initial P (MW)"},
+        **{"vm_pu": "Initial V (p.u.)", "cost": "Cost a b c of a + bP + cP² (USD/h)"},
+        **{"valve_d": "Valve d (USD/h)", "valve_e": "Valve e (rad/MW)", "valve_p0_mw": "Valve P0 (MW)"},
+        **{field: f"Emission {letter}" for field, letter in zip(EMISSION_FIELDS, "αβγωμ", strict=True)},
+    },
+}
+
+
+def layout() -> Any:
+    choice = dmc.SegmentedControl(
+        id="network-table", data=options_of({k: k.title() for k in _FIXED}), value="buses", size="xs", **{"aria-label": "Table"}
+    )
+    advice = hint("Click a cell to edit it. A range makes a tap or shunt a control; an empty limit is no limit.")
+    options = {"singleClickEdit": True, "stopEditingWhenCellsLoseFocus": True}
+    return [
+        html.Div([choice, advice, action("Undo all edits", "edit", "reset")], className="spread"),
+        grid([], [], "Loading…", 12, id="network-grid", options=options),
+    ]
+
+
+def _cell(value: object) -> object:
+    return " ".join(map(as_text, value)) if isinstance(value, tuple) else value if isinstance(value, bool) else as_text(value)
+
+
+def fill(tab: str, table: str, _: list[Any], pressed: Any, data: dict[str, Any]) -> tuple[Any, Any]:
+    reset = "edit.data" in ctx.triggered_prop_ids
+    if tab != "Network" or (reset and pressed["words"] != ["reset"]):
+        return no_update, no_update
+    draft = Draft.parse(data)
+    cells, names = {} if reset else draft.cells, {**_FIXED[table], "in_service": "In service", **_EDITABLE[table]}
+    rows = [
+        {"path": f"{table}.{n}", "number": n + 1}
+        | {key: cells.get(f"{table}.{n}.{key}", _cell(value)) for key, value in element if key in names}
+        for n, element in enumerate(getattr(load_base(draft.base), table))
+    ]
+    columns = [
+        {
+            **{"field": key, "headerName": label, "headerTooltip": GLOSSARY.get(key), "sortable": False},
+            **{"minWidth": 170 if key == "cost" else 92, "flex": 1, "editable": key not in _FIXED[table]},
+            **({"pinned": "left", "width": 76, "minWidth": 76, "flex": 0} if key in _FIXED[table] else {}),
+            **({"cellDataType": "boolean"} if key == "in_service" else {}),
+        }
+        for key, label in names.items()
+    ]
+    return columns, rows
+
+
+def register(app: Dash) -> None:
+    app.callback(
+        Output("network-grid", "columnDefs"),
+        Output("network-grid", "rowData"),
+        Input("tabs", "value"),
+        Input("network-table", "value"),
+        Input("summary", "id"),  # replaced when another scenario is picked
+        Input("edit", "data"),
+        State("draft", "data"),
+    )(fill)
+    app.clientside_callback(ClientsideFunction("opfdash", "editCells"), Input("network-grid", "cellValueChanged"))

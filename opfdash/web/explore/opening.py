@@ -1,0 +1,57 @@
+"""What Explore starts with, given its address."""
+
+from collections.abc import Mapping
+
+from opfdash.errors import InputError
+from opfdash.model.objective import resolve_weights
+from opfdash.runs.records import RunRequest
+from opfdash.studies import paper
+from opfdash.web.draft import Draft, View, load_base, open_row
+from opfdash.web.memory import Memory
+from opfdash.web.workspace import workspace
+
+DEFAULT_SCENARIO = "ieee30-mod1"
+
+
+def opening(query: Mapping[str, str], memory: Memory) -> tuple[Draft, View | None]:
+    if "run" in query:
+        request = workspace().request(query["run"])
+        if not isinstance(request, RunRequest):
+            raise InputError("That is a study, not a run from Explore.")
+        if memory.draft and memory.view and memory.view.run == query["run"] and _usable(memory):
+            return memory.draft, memory.view
+        return Draft.of(f"run:{query['run']}", request.weights, request), View(run=query["run"])
+    if "study" in query or "paper" in query:
+        return _point(query)
+    if "scenario" in query:
+        case = query.get("case", "")
+        weights = resolve_weights(load_base(query["scenario"]), int(case) if case.isdecimal() else None)
+        draft = Draft.of(query["scenario"], weights)
+        return draft.typed({"constraints": query.get("constraints", "feasibility")}), None
+    if memory.draft and _usable(memory):
+        return memory.draft, memory.view
+    return Draft.of(DEFAULT_SCENARIO), None
+
+
+def _point(query: Mapping[str, str]) -> tuple[Draft, View]:
+    if "study" in query:
+        row = query.get("row", "")
+        base, found = f"run:{query['study']}:{row}", open_row(query["study"], row)
+    else:
+        base, _, case = query["paper"].rpartition(".")
+        try:
+            found = paper.open_solution(base, int(case))
+        except (KeyError, ValueError):
+            raise InputError("The paper prints no such solution.") from None
+    draft = Draft.of(base, found.weights)
+    return draft, View(draft=draft, controls=dict(found.controls), title=found.title)
+
+
+def _usable(memory: Memory) -> bool:
+    """Whether what the tab remembers still exists on the server."""
+    try:
+        if memory.view and memory.view.run:
+            workspace().store.head(memory.view.run)
+        return memory.draft is not None and load_base(memory.draft.base) is not None
+    except InputError:
+        return False

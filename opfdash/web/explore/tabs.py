@@ -1,0 +1,144 @@
+"""The tabs below the board."""
+
+from collections.abc import Callable
+from typing import Any
+
+import dash_mantine_components as dmc
+from dash import ALL, Dash, Input, Output, State, html, no_update
+from dash.dcc.express import send_bytes
+
+from opfdash.errors import InputError
+from opfdash.formats.names import safe_file_name
+from opfdash.formats.plant_table import plant_table
+from opfdash.formats.scenario_file import write_scenario
+from opfdash.formats.spreadsheet import write_csv, write_xlsx
+from opfdash.model import point_tables
+from opfdash.model.differences import difference_tables
+from opfdash.model.results import Point
+from opfdash.studies import STUDIES
+from opfdash.web.access import owner
+from opfdash.web.components.tables import table_view
+from opfdash.web.components.widgets import action, chart, hint, link
+from opfdash.web.draft import Draft, View
+from opfdash.web.explore import network
+from opfdash.web.explore.shown import Shown, resolve
+from opfdash.web.exports import POINT_FORMATS
+from opfdash.web.figures.costs import cost_split
+from opfdash.web.figures.profiles import control_ranges
+from opfdash.web.memory import go_to
+from opfdash.web.workspace import workspace
+
+
+def _beside(*parts: Any) -> Any:
+    return html.Div(list(parts), className="halves")
+
+
+def _costs(shown: Shown, point: Point) -> Any:
+    table = point_tables.costs_table(shown.grid, point)
+    return _beside(chart(cost_split(table)), table_view(table))
+
+
+def _controls(shown: Shown, point: Point) -> Any:
+    return _beside(chart(control_ranges(shown.grid, point)), table_view(point_tables.controls_table(shown.grid, point)))
+
+
+def _flows(shown: Shown, point: Point) -> Any:
+    tables = point_tables.buses_table(shown.grid, point), point_tables.branches_table(shown.grid, point)
+    return _beside(*map(table_view, tables))
+
+
+def _risk(shown: Shown, _: Point) -> Any:
+    if not shown.grid.scenario.plants:
+        return hint("Add a wind or solar plant first: without one, the weather changes nothing.")
+    text = "Draw 10,000 samples of wind and sun against this dispatch, to see its spread of cost, the reserve it needs, and how often each limit breaks."
+    return [hint(text), action("Draw the weather", "stress", "risk", kind="primary", symbol="play")]
+
+
+def _outages(*_: object) -> Any:
+    text = "Lose each branch, unit and plant in turn, with this dispatch held, and rank what follows."
+    return [hint(text), action("Screen the outages", "stress", "outages", kind="primary", symbol="play")]
+
+
+def _export(shown: Shown, _: Point) -> Any:
+    scenario = action("Scenario (JSON)", "save", "scenario", symbol="download")
+    if shown.head is None:
+        return [hint("This point is not saved. Press Run to get a result that you can export."), scenario]
+    address = f"/runs/{shown.head.id}/export"
+    links = [link(name, f"{address}/{key}?algorithm={shown.view.algorithm}", True) for key, name in POINT_FORMATS.items()]
+    text = "Each file holds the final point, states whether it is feasible, and says how to repeat the run."
+    return [hint(text), html.Div([*links, scenario], className="buttons")]
+
+
+_RESULT_TABS: dict[str, Callable[[Shown, Point], Any]] = {
+    "Dispatch": lambda shown, point: table_view(point_tables.dispatch_table(shown.grid, point)),
+    "Costs": _costs,
+    "Controls": _controls,
+    "Limits": lambda _, point: table_view(point_tables.limits_table(point), "No limit is violated or binding."),
+    "Flows": _flows,
+    "Risk": _risk,
+    "Outages": _outages,
+    "Export": _export,
+}
+_FILLED = [*_RESULT_TABS, "Baseline"]
+
+
+def layout() -> Any:
+    names = [*_FILLED[:5], "Baseline", "Network", *_FILLED[5:8]]
+    panels = [dmc.TabsPanel(html.Div(id={"tab": name}, className="results"), value=name) for name in _FILLED]
+    panels.append(dmc.TabsPanel(network.layout(), value="Network"))
+    heads = dmc.TabsList([dmc.TabsTab(name, value=name) for name in names])
+    return dmc.Tabs([heads, *panels], id="tabs", value="Dispatch", className="card tabs")
+
+
+def _baseline(point: Point, pinned: dict[str, Any] | None) -> Any:
+    old = resolve(View.parse(pinned)).point if pinned else None
+    if old is None:
+        return hint("Pin a result as the baseline, then change something and run again to see every difference.")
+    metrics, *rest = (table_view(table) for table in difference_tables(old, point, ("Baseline", "Now")))
+    return [_beside(metrics, rest[0]), _beside(*rest[1:])]
+
+
+def _content(tab: str, data: dict[str, Any] | None, pinned: dict[str, Any] | None) -> Any:
+    if data and data["status"] == "running":
+        return hint("This fills in when the run ends or is stopped.")
+    shown = resolve(View.parse(data)) if data else None
+    if shown is None or shown.point is None:
+        return hint("Press Run to get a result.")
+    return _baseline(shown.point, pinned) if tab == "Baseline" else _RESULT_TABS[tab](shown, shown.point)
+
+
+def fill(tab: str, data: dict[str, Any] | None, pinned: dict[str, Any] | None, _: bool | None) -> list[Any]:
+    try:
+        return [_content(tab, data, pinned) if name == tab else None for name in _FILLED]
+    except InputError as error:
+        return [hint(str(error))] * len(_FILLED)
+
+
+def stress(pressed: dict[str, Any], data: dict[str, Any]) -> None:
+    shown = resolve(View.parse(data))
+    fields = {"scenario": shown.grid.scenario, "weights": shown.weights, "controls": shown.point and shown.point.controls}
+    head = workspace().supervisor.submit(STUDIES[pressed["words"][0]].parse(fields), owner())
+    go_to(f"/runs/{head.id}")
+
+
+def save(pressed: dict[str, Any] | None, data: dict[str, Any]) -> Any:
+    if not pressed:  # Dash calls this when the page opens, because its output is outside the page
+        return no_update
+    scenario = Draft.parse(data).scenario()
+    stem = safe_file_name(scenario.name)
+    match pressed["words"]:
+        case ["plants", "csv"]:
+            return send_bytes(write_csv([plant_table(scenario)]), f"{stem}-plants.csv")
+        case ["plants", "xlsx"]:
+            return send_bytes(write_xlsx([plant_table(scenario)]), f"{stem}-plants.xlsx")
+    return send_bytes(write_scenario(scenario), f"{stem}.json")
+
+
+def register(app: Dash) -> None:
+    app.callback(
+        Output({"tab": ALL}, "children"),
+        Input("tabs", "value"),
+        *(Input(name, "data") for name in ("shown", "baseline", "ready")),
+    )(fill)
+    app.callback(Input("stress", "data"), State("shown", "data"), prevent_initial_call=True)(stress)
+    app.callback(Output("download", "data"), Input("save", "data"), State("draft", "data"), prevent_initial_call=True)(save)

@@ -1,0 +1,53 @@
+"""The paper's Figures 6 to 16, with our values beside the printed ones."""
+
+from typing import Any
+
+from opfdash.model.objective import CASES, METRICS, objective_metric
+from opfdash.studies import paper
+from opfdash.studies.base import Report
+from opfdash.web.figures import style
+from opfdash.web.figures.style import AMBER, BLUE, GREEN, GREY, PINK, Figure, Trace, axis
+
+_SERIES = (("printed", "Printed", PINK), ("ours", "Our GROM", BLUE), ("reference", "Reference", GREY))
+# The profile that the paper draws with a figure: its case and its quantity.
+_PROFILES = {6: (1, "loading_percent"), 13: (8, "vm_pu")}
+
+
+def scenario_bars(report: Report, number: int) -> Figure:
+    """One panel for each metric. A hatched bar is an infeasible run."""
+    panels, traces, layout = paper.FIGURES[number], list[Trace](), dict[str, Any]()
+    names = [name if len(panels) < 3 else name.replace("Modified ", "") for name in paper.SCENARIOS.values()]
+    for n, (case, metric) in enumerate(panels, 1):
+        rows = [r for r in report.rows("figures") if (r["figure"], r["case"], r["metric"]) == (number, case, metric)]
+        suffix = "" if n == 1 else str(n)
+        for key, name, colour in _SERIES:
+            broken = [key == "ours" and row["feasible"] is False for row in rows]
+            traces.append(
+                {
+                    **{"type": "bar", "name": name, "x": names, "y": [row[key] for row in rows]},
+                    **{"xaxis": f"x{suffix}", "yaxis": f"y{suffix}", "legendgroup": key, "showlegend": n == 1},
+                    "marker": {"color": colour, "pattern": {"shape": ["/" * bad for bad in broken]}},
+                    "hovertext": ["infeasible" * bad for bad in broken],
+                    "hovertemplate": "%{y:,.6g} %{hovertext}",
+                    **({"texttemplate": "%{y:,.4~g}", "textposition": "outside"} if len(panels) == 1 else {}),
+                }
+            )
+        title = (METRICS.get(metric) or objective_metric(CASES[case][1])).title
+        domain = [(n - 1) / len(panels) + 0.085 * (n > 1), n / len(panels)]
+        layout[f"xaxis{suffix}"] = axis(f"Case {case}", domain=domain, anchor=f"y{suffix}", showgrid=False)
+        layout[f"yaxis{suffix}"] = axis(title, anchor=f"x{suffix}")
+    return style.figure(traces, {}, {}, showlegend=True, uirevision=number, **layout)
+
+
+def scenario_profiles(report: Report, number: int) -> Figure:
+    case, quantity = _PROFILES.get(number, (6, "vm_pu"))
+    traces = []
+    for (scenario, name), colour in zip(paper.SCENARIOS.items(), (GREY, AMBER, GREEN), strict=True):
+        both = report.data["profiles"][f"{scenario}.{case}"]
+        for whose, dash in (("printed", "dot"), ("ours", "solid")):
+            if values := both[whose][quantity]:
+                traces.append(style.line(list(range(1, len(values) + 1)), values, f"{name}, {whose}", colour, dash))
+    x, y = ("Bus", "Voltage (p.u.)") if quantity == "vm_pu" else ("Branch", "Loading (%)")
+    return style.figure(
+        traces, axis(x, showgrid=False), axis(f"{y}, case {case}"), showlegend=True, uirevision=quantity
+    )

@@ -1,0 +1,71 @@
+"""The Learn page."""
+
+from typing import Any
+
+from dash import ALL, MATCH, Dash, Input, Output, State, ctx, dcc, html, no_update
+
+from opfdash.errors import InputError
+from opfdash.web.components.fields import every, read
+from opfdash.web.components.widgets import card, chart, link
+from opfdash.web.learn import location, operator, penalty, scheduling, searching
+from opfdash.web.learn.lesson import FORM
+
+LESSONS = {
+    str(number): module.LESSON
+    for number, module in enumerate((operator, searching, scheduling, penalty, location), 1)
+}
+
+
+def page(number: str) -> Any:
+    number = number or "1"
+    if number not in LESSONS:
+        raise InputError("There is no such lesson.")
+    lesson, links = LESSONS[number], []
+    for other, each in LESSONS.items():
+        state: dict[str, Any] = {"aria-current": "page"} if other == number else {}
+        links.append(html.A(f"{other}. {each.name}", href=f"/learn/{other}", **state))
+    story = html.Div([html.H1(lesson.question), dcc.Markdown(lesson.text, mathjax=True)], className="section story")
+    sidebar = [
+        html.Div([story, *lesson.controls()], className="scroll"),
+        html.Div(link("Open this set-up in Explore", lesson.set_up), className="footer"),
+    ]
+    figures = [card(title, chart(id={"lesson-figure": n})) for n, title in enumerate(lesson.titles)]
+    label: dict[str, Any] = {"aria-label": "Lessons"}
+    content = [
+        html.Nav(links, className="lessons", **label),
+        html.Div(html.P("Solving…", id="lesson-answer", role="status"), className="card summary"),
+        html.Div(figures, className="figures"),
+    ]
+    stores = [dcc.Store(id="lesson", data=number), dcc.Store(id="lesson-step")]
+    return html.Div([html.Aside(sidebar, className="sidebar"), html.Div(content, className="content"), *stores], className="workbench learn")
+
+
+def answer(_: list[Any], ready: bool | None, number: str) -> tuple[Any, list[Any]]:
+    if not ready:
+        return "Preparing the solver…", [no_update] * len(ctx.outputs_list[1])
+    found = LESSONS[number].answer(read(ctx.inputs_list[0]))
+    return found.text, found.figures
+
+
+def register(app: Dash) -> None:
+    app.callback(
+        Output("lesson-answer", "children"),
+        Output({"lesson-figure": ALL}, "figure"),
+        Input(every(FORM), "value"),
+        Input("ready", "data"),
+        State("lesson", "data"),
+    )(answer)
+    step = {"form": FORM, "name": "step"}
+    app.clientside_callback(
+        "(pressed, step, last) => Math.min(Math.max(step + Number(pressed.words[0]), 0), last)",
+        Output(step, "value"),
+        Input("lesson-step", "data"),
+        State(step, "value"),
+        State(step, "max"),
+        prevent_initial_call=True,
+    )
+    app.clientside_callback(
+        "value => value",
+        Output({"readout": FORM, "name": MATCH}, "children"),
+        Input({"form": FORM, "name": MATCH}, "value"),
+    )

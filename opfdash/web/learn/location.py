@@ -1,0 +1,61 @@
+"""Lesson 5: the same plant at different buses."""
+
+from functools import cache
+from typing import Any
+
+from opfdash.model.grid import Grid
+from opfdash.model.objective import CASES
+from opfdash.model.presets import preset
+from opfdash.powerflow.evaluator import Evaluator
+from opfdash.runs.executors import run_here
+from opfdash.studies import Siting
+from opfdash.studies.base import Done
+from opfdash.web.components.fields import Values
+from opfdash.web.components.widgets import section
+from opfdash.web.figures import style
+from opfdash.web.figures.diagram import diagram
+from opfdash.web.figures.sites import site_ranking
+from opfdash.web.learn.lesson import Answer, Lesson, slider
+from opfdash.web.workspace import workspace
+
+
+@cache
+def _study() -> tuple[Siting, Done]:
+    study = Siting(scenario=preset("ieee30-mod1"), weights=CASES[1][1], move=("Wind B",))
+    return study, workspace().solver.submit(run_here, study).result()
+
+
+def controls() -> list[Any]:
+    return [section("Move Wind B", slider("bus", "Bus", 1, 30, 30, 1))]
+
+
+def answer(values: Values) -> Answer:
+    (study, done), bus = _study(), int(values["bus"])
+    report, site = study.report(done), study.open(str(bus), done)
+    grid, rows = Grid(site.scenario), report.rows("sites")
+    point = Evaluator(grid, site.weights).point(grid.vector(site.controls))
+    ranking = site_ranking(study, report, "objective")
+    ring = {"color": style.AMBER, "size": 20, "symbol": "circle-open", "line": {"width": 3}}
+    ranking["data"].append(style.dots([str(bus)], [point.objective], "your choice", ring))
+    rank = next(row["rank"] for row in rows if row["bus"] == bus)
+    text = (
+        f"At bus {bus} the least loss is {point.objective:.3f} MW ({'feasible' if point.feasible else 'infeasible'}),"
+        f" which ranks {rank} of {len(rows)}. Wind B is scheduled at {point.units[-1].p_mw:.1f} MW."
+    )
+    return Answer(text, [diagram(grid, point), ranking])
+
+
+LESSON = Lesson(
+    "Why location matters",
+    "Does it matter where a wind farm stands?",
+    r"""A branch loses about $R\,S^2/V^2$, so halving its flow saves three quarters of its loss. A plant near
+a large load spares the branches that would feed it. A plant at the end of a thin line must push its
+power back through that line.
+
+Here every control is optimised for the least loss at each site. Try bus 7, next to the 94 MW load at
+bus 5, and then buses 26 and 1.""",
+    controls,
+    ("Flows at the optimum", "All sites, best first"),
+    answer,
+    "/?scenario=ieee30-mod1&case=1",
+)

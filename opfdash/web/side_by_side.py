@@ -1,0 +1,48 @@
+"""Two saved runs, compared."""
+
+from typing import Any
+
+from dash import html
+
+from opfdash.errors import InputError
+from opfdash.model.differences import difference_tables
+from opfdash.model.grid import Grid
+from opfdash.runs.records import Head, RunBody, RunRequest, StudyBody
+from opfdash.solvers.methods import LABELS
+from opfdash.web.components.tables import table_view
+from opfdash.web.components.widgets import card, chart, hint
+from opfdash.web.figures.convergence import convergence
+from opfdash.web.figures.profiles import loading_profile, voltage_profile
+from opfdash.web.figures.style import BLUE, PINK
+from opfdash.web.workspace import workspace
+
+
+def _halves(*parts: Any) -> Any:
+    return html.Div(list(parts), className="halves")
+
+
+def _heading(letter: str, head: Head) -> Any:
+    name = workspace().store.label(head.id).name
+    return html.Div([html.H3(f"{letter}: {name or head.title}"), hint(head.headline)])
+
+
+def side_by_side(first: str, second: str) -> Any:
+    """Runs from Explore are overlaid, each by its best method. Studies show their main tables."""
+    space = workspace()
+    heads = sorted((space.supervisor.head(run_id) for run_id in (first, second)), key=lambda head: head.created)
+    a, b = (space.body(head) for head in heads)
+    request, parts = space.request(heads[1].id), [_halves(*map(_heading, "AB", heads))]
+    if isinstance(a, StudyBody) and isinstance(b, StudyBody):
+        parts.append(_halves(*(table_view(table) for body in (a, b) for table in body.report.tables[:1])))
+    elif isinstance(a, RunBody) and isinstance(b, RunBody) and isinstance(request, RunRequest):
+        old, new, grid = a.best, b.best, Grid(request.scenario)
+        styles = [(PINK, f"A, {LABELS[old.algorithm]}"), (BLUE, f"B, {LABELS[new.algorithm]}")]
+        curves = [convergence([old, new], styles=styles)]
+        if old.weights != new.weights:
+            curves = [convergence([each], styles=[style]) for each, style in zip((old, new), styles, strict=True)]
+        metrics, controls, *_ = difference_tables(old, new, ("A", "B"))
+        profiles = [draw(grid, new, old, "A") for draw in (voltage_profile, loading_profile)]
+        parts += [_halves(table_view(metrics), table_view(controls, height=9)), _halves(*map(chart, curves)), _halves(*map(chart, profiles))]
+    else:
+        raise InputError("Compare two runs from Explore, or two studies. Both need a result.")
+    return card("Side by side", *parts)

@@ -1,0 +1,102 @@
+"""The page that every study shares: a form beside live results."""
+
+import time
+from typing import Any
+
+from dash import Dash, Input, Output, State, ctx, dcc, html, no_update
+
+from opfdash.errors import InputError
+from opfdash.runs.records import Head
+from opfdash.web.access import owner, require_owner
+from opfdash.web.components.fields import every, place_errors, read, row
+from opfdash.web.components.polling import poller, register_poller
+from opfdash.web.components.widgets import button, hint, message, section
+from opfdash.web.figures.studies import FIGURE_TITLES
+from opfdash.web.memory import Memory, go_to, launch
+from opfdash.web.studies import results
+from opfdash.web.studies.form import FORM, Setting
+from opfdash.web.studies.views import VIEWS
+from opfdash.web.workspace import workspace
+
+__all__ = ["VIEWS", "page", "register"]
+
+_ALIASES = {"add.0.rated_mw": "new_mw", "iterations": "budget", "evaluations": "budget", "weights": "case"}
+
+
+def page(kind: str, memory: Memory, head: Head | None = None) -> Any:
+    view, setting = VIEWS[kind], Setting.of(kind, memory.draft, head.id if head else None)
+    values = setting.first_values()
+    footer = [
+        html.Div(id="study-problems"),
+        button("Resume from the finished tasks", id="study-resume", hidden=True),
+        row(button("Start", id="study-start", kind="primary", symbol="play"), button("Stop", id="study-stop", symbol="stop", disabled=True)),
+    ]
+    form = [html.Div([html.H1(view.label), hint(view.intro)], className="section"), html.Div(setting.fields(values), id="study-form")]
+    stores = {"setting": setting.to_dict(), "showing": head and {"id": head.id}, "values": None, "scenario": values["scenario"]}
+    return html.Div(
+        [
+            html.Aside([html.Div(form, className="scroll"), html.Div(footer, className="footer")], className="sidebar"),
+            results.layout(kind, FIGURE_TITLES[kind]),
+            *(dcc.Store(id=f"study-{name}", data=data) for name, data in stores.items()),
+            *poller("study"),
+        ],
+        className="workbench",
+    )
+
+
+def edit(_: list[Any], data: dict[str, Any], scenario: str) -> tuple[Any, ...]:
+    """Validates the form. Another scenario brings other plants and metrics, so it renews the form."""
+    setting, values = Setting.parse(data), read(ctx.inputs_list[0])
+    form: Any = no_update
+    error = None
+    if values.get("scenario", scenario) != scenario:
+        scenario, fresh = values["scenario"], setting.first_values(values["scenario"])
+        kept = {k: v for k, v in values.items() if k not in ("move", "new_kind", "new_mw", "x", "y", "buses")}
+        values = fresh | kept
+        form = setting.fields(values)
+    try:
+        setting.study(values)
+    except InputError as found:
+        error = found
+    beside, rest = place_errors(error, ctx.inputs_list[0], _ALIASES)
+    return None if error else values, beside, message(rest), form, scenario
+
+
+def start(_: int, __: list[Any], data: dict[str, Any]) -> dict[str, Any]:
+    head = workspace().supervisor.submit(Setting.parse(data).study(read(ctx.states_list[0])), owner())
+    launch(head.id)
+    go_to(f"/runs/{head.id}", quietly=True)
+    return {"id": head.id}
+
+
+def stop(_: int, showing: dict[str, Any]) -> None:
+    require_owner(showing["id"])
+    workspace().supervisor.stop(showing["id"])
+
+
+def resume(_: int, showing: dict[str, Any]) -> dict[str, Any]:
+    require_owner(showing["id"])
+    workspace().supervisor.resume(showing["id"])
+    launch(showing["id"])
+    return {"id": showing["id"], "at": time.time()}
+
+
+def register(app: Dash) -> None:
+    setting, showing = State("study-setting", "data"), State("study-showing", "data")
+    app.callback(
+        Output("study-values", "data"),
+        Output(every(FORM), "error"),
+        Output("study-problems", "children"),
+        Output("study-form", "children"),
+        Output("study-scenario", "data"),
+        Input(every(FORM), "value"),
+        setting,
+        State("study-scenario", "data"),
+    )(edit)
+    on_click: dict[str, Any] = {"prevent_initial_call": True}
+    replace = Output("study-showing", "data", allow_duplicate=True)
+    app.callback(replace, Input("study-start", "n_clicks"), State(every(FORM), "value"), setting, **on_click)(start)
+    app.callback(replace, Input("study-resume", "n_clicks"), showing, **on_click)(resume)
+    app.callback(Input("study-stop", "n_clicks"), showing, **on_click)(stop)
+    results.register(app)
+    register_poller(app, "study")

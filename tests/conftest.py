@@ -1,0 +1,61 @@
+import os
+
+import pytest
+
+# Before NumPy loads: BLAS threads would only compete with the other test process.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+os.environ.pop("OPFDASH_PASSWORD", None)
+
+import opfdash
+
+
+@pytest.fixture(scope="session")
+def ieee30():
+    return opfdash.load_scenario("ieee30")
+
+
+@pytest.fixture(scope="session")
+def mod1():
+    return opfdash.load_scenario("ieee30-mod1")
+
+
+@pytest.fixture(scope="session")
+def odd():
+    """Gaps in the bus numbers, shared buses, a phase shifter, parallel and unrated branches."""
+
+    def unit(bus, most, q, **more):
+        return {"bus": bus, "p_max_mw": most, "q_min_mvar": -q, "q_max_mvar": 2 * q, "p_mw": most / 3, **more}
+
+    def line(start, end, x, **more):
+        return {"from_bus": start, "to_bus": end, "r_pu": x / 8, "x_pu": x, "b_pu": 0.02, **more}
+
+    return opfdash.Scenario.parse(
+        {
+            "name": "odd",
+            "base_mva": 50,
+            "buses": [
+                {"id": 907, "load_mw": 60, "load_mvar": 20, "shunt_mw": 1.5},
+                {"id": 4, "reference": True, "va_deg": 12},
+                {"id": 31, "load_mw": 25, "load_mvar": 5},
+                {"id": 0, "load_mw": 30, "load_mvar": 12, "shunt_min_mvar": -5, "shunt_max_mvar": 15},
+                {"id": 55, "load_mw": 10, "load_mvar": 3},
+                {"id": 8, "load_mw": 99, "in_service": False},
+            ],
+            "branches": [
+                line(4, 907, 0.08, rating_mva=70),
+                line(907, 4, 0.1),
+                line(8, 4, 0.1, in_service=False),
+                line(31, 907, 0.06, tap=1.02, shift_deg=-4, g_pu=0.002, tap_min=0.95, tap_max=1.05),
+                line(0, 31, 0.09, angle_min_deg=-6, angle_max_deg=6),
+                line(4, 0, 0.12, rating_mva=40),
+                line(0, 55, 0.1),
+            ],
+            "units": [
+                unit(4, 150, 40, cost=[5, 20, 0.02], vm_pu=1.03),
+                unit(4, 30, 10, cost=[0, 24, 0.01, 1e-4]),
+                unit(31, 60, 15, cost_points=[[0, 0], [20, 380], [60, 1500]], vm_pu=1.02),
+                unit(55, 12, 3, cost=[0, 22], holds_voltage=False),
+            ],
+            "plants": [{"kind": "wind", "bus": 31, "rated_mw": 20, "weibull_k": 1.7}],
+        }
+    )

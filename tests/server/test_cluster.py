@@ -1,0 +1,53 @@
+import json
+import subprocess
+import sys
+from contextlib import ExitStack
+
+import pytest
+
+from benchmarks.server import wait_for
+from opfdash.model.objective import CASES
+from opfdash.runs.executors import run_here, run_tasks
+from opfdash.studies import Siting
+
+
+@pytest.fixture
+def cluster(tmp_path):
+    """A scheduler and two workers, all on loopback."""
+    contact = tmp_path / "scheduler.json"
+    common = ["--scheduler-file", contact, "--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+    with ExitStack() as stack:
+
+        def dask(*words):
+            process = stack.enter_context(
+                subprocess.Popen([sys.executable, "-m", "dask", *words, *common], stderr=subprocess.DEVNULL, cwd=tmp_path)
+            )
+            stack.callback(process.kill)
+            return process
+
+        dask("scheduler", "--port", "0")
+        wait_for(lambda: contact.exists() and contact.read_text().endswith("}"), "the scheduler")
+        workers = [dask("worker", "--nthreads", "1", "--no-nanny") for _ in range(2)]
+        yield json.loads(contact.read_text())["address"], workers
+
+
+def without_times(done):
+    return {key: {**outcome, "seconds": 0} for key, outcome in done.items()}
+
+
+def test_a_cluster_gives_the_local_results_even_when_a_worker_is_killed(cluster, mod1, serve):
+    address, workers = cluster
+    study = Siting(scenario=mod1, weights=CASES[1][1], move=("30",))
+    local, whole, disturbed = without_times(run_here(study)), {}, {}
+    for _ in run_tasks(study, whole, address):
+        pass
+    for _ in run_tasks(study, disturbed, address):
+        if len(disturbed) >= 5:
+            workers[0].kill()
+    assert workers[0].wait(10) < 0
+    assert without_times(whole) == without_times(disturbed) == local
+
+    _, client = serve("--scheduler", address)
+    client.open("/siting")
+    client.fill("study", case="1")
+    assert without_times(client.wait_until_ended(client.start("study-start")[0])["tasks"]) == local

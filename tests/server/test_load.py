@@ -1,0 +1,18 @@
+from benchmarks.load import Usage, classroom, warm
+from benchmarks.server import wait_for
+
+
+def test_a_small_classroom_gets_every_result_and_leaves_nothing_behind(serve):
+    server, client = serve("--shared")
+    client.http.close()
+    warm(server)
+    wait_for(lambda: len(server.family()) == 4, "the first job to end")  # with the checker and two helpers
+    before = Usage.of(server)
+    assert classroom(server.url, clients=6, runs=3).right == 18
+
+    def settled():
+        now = Usage.of(server)
+        return now.processes == before.processes and now.descriptors <= before.descriptors
+
+    assert wait_for(settled, "processes and descriptors to return to their baseline")
+    assert server.log() == ""

@@ -17,14 +17,14 @@ from opfdash.model.grid import Floats
 
 Value = Floats | str | list[Any]  # a 2-D matrix, a text, or the rows of a cell array
 
-# A case at the limits of size needs about half of each. They bound the time that any file takes.
+# A case at the limits of size stays within these. They bound the time that any file takes.
 _MOST_STEPS = 400_000
 _MOST_CELLS = 3_000_000
 _MOST_COMPUTED = 100_000_000
 
 NAME = r"[A-Za-z]\w*+(?:\.[A-Za-z]\w*+)*+"
 _DIGITS = r"(?:\d++(?:\.(?![*/^]|\.\.)\d*+)?|\.\d++)"
-_PLAIN = rf"[-+]?+{_DIGITS}(?:[eE][-+]?\d++)?"
+_PLAIN = rf"[-+]?+(?:{_DIGITS}(?:[eE][-+]?\d++)?|Inf)"
 _PLAIN_ROW = re.compile(
     rf"{_PLAIN}(?:(?:[ \t]*+,[ \t]*+|[ \t]++){_PLAIN}){{0,999}}+[ \t]*+(?=[;\n\]%])", re.ASCII
 )

@@ -35,6 +35,8 @@ class Row:
 
     @property
     def where(self) -> str:
+        if self.table == "network":
+            return "the network"
         return f"{self.label} ({self.name[:40]})" if self.name else self.label
 
     @property
@@ -50,7 +52,7 @@ class Row:
         if value is None or value != value:
             return None
         if isinstance(value, bool) or not isinstance(value, int | float) or abs(value) > 1e15:
-            self.refuse(column, f"must be a number of a realistic size, not {excerpt(value)}")
+            self.refuse(column, f"must be a number within ±1e15, not {excerpt(value)}")
             return 1.0
         return float(value)
 

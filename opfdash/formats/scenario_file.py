@@ -4,7 +4,11 @@ import json
 from collections.abc import Iterator
 from typing import Any
 
-from opfdash.errors import InputError, Problem, excerpt, listing
+from pydantic import ValidationError
+
+from opfdash import caps
+from opfdash.errors import InputError, Problem, excerpt
+from opfdash.formats.draft import check_counts
 from opfdash.model.network import Branch, Bus
 from opfdash.model.record import Record
 from opfdash.model.scenario import Scenario
@@ -17,7 +21,7 @@ _TABLES: dict[str, tuple[str, type[Record]]] = {
     "plants": ("plant", Plant),
 }
 # Validation describes each fault, which for millions of them would take minutes.
-_MOST_STRAYS = 1000
+_MOST_FAULTS = 1000
 
 
 def write_scenario(scenario: Scenario) -> bytes:
@@ -39,9 +43,10 @@ def _dump(value: object) -> str:
 def parse_scenario(document: Any) -> Scenario:
     if not isinstance(document, dict):
         raise InputError(f"A scenario is an object with named fields, not {excerpt(document)}.")
-    _refuse_floods(document)
+    _check_width(document, "The scenario")
+    check_counts(*(len(_table(document, table)) for table in ("buses", "branches", "units")))
     try:
-        return Scenario.parse(document)
+        return Scenario.parse(_up_to_many_faults(document))
     except InputError as error:
         # The model looks at links only once every field is valid.
         known = {problem.field for problem in error.problems}
@@ -49,24 +54,37 @@ def parse_scenario(document: Any) -> Scenario:
         raise InputError(*error.problems, *links) from None
 
 
-def _rows(document: dict[str, Any], table: str) -> list[tuple[int, dict[str, Any]]]:
+def _table(document: dict[str, Any], table: str) -> list[Any]:
     rows = document.get(table)
-    if not isinstance(rows, list):
-        return []
+    return rows if isinstance(rows, list) else []
+
+
+def _rows(document: dict[str, Any], table: str) -> list[tuple[int, dict[str, Any]]]:
+    rows = _table(document, table)[: caps.BRANCHES]
     return [(k, row) for k, row in enumerate(rows) if isinstance(row, dict)]
 
 
-def _refuse_floods(document: dict[str, Any]) -> None:
-    notes = document.get("notes")
-    if isinstance(notes, list) and len(notes) > _MOST_STRAYS:
-        raise InputError(f"The scenario has {len(notes):,} notes; the limit is {_MOST_STRAYS:,}.")
-    strays = list(document.keys() - Scenario.model_fields.keys())
-    for table, (_, record) in _TABLES.items():
-        fields = record.model_fields.keys()
-        strays += [key for _, row in _rows(document, table) for key in row.keys() - fields]
-    if len(strays) > _MOST_STRAYS:
-        names = listing([excerpt(key) for key in dict.fromkeys(strays[:_MOST_STRAYS])])
-        raise InputError(f"The scenario has unknown fields: {names}. Check their spelling.")
+def _check_width(part: object, where: str) -> None:
+    if isinstance(part, dict | list) and len(part) > _MOST_FAULTS:
+        raise InputError(f"{where} has {len(part):,} entries, far more than it can use.")
+
+
+def _up_to_many_faults(document: dict[str, Any]) -> dict[str, Any]:
+    """The document, with any table cut short once it has shown enough faults to report."""
+    shortened = dict(document)
+    for table, (singular, record) in _TABLES.items():
+        faults = 0
+        for k, row in _rows(document, table):
+            for part in (row, *row.values()):
+                _check_width(part, f"{singular} {k + 1}")
+            try:
+                record.model_validate(row)
+            except ValidationError as error:
+                faults += error.error_count()
+            if faults > _MOST_FAULTS:
+                shortened[table] = document[table][: k + 1]
+                break
+    return shortened
 
 
 def _missing_buses(document: dict[str, Any]) -> Iterator[Problem]:

@@ -44,7 +44,7 @@ def decode(data: bytes, name: str) -> Decoded:
                 f"{name} is damaged or not a text file: byte {error.start + 1:,} is not valid "
                 f"{encoding.removesuffix('-sig').upper()}. Save it again as UTF-8."
             ) from None
-        text, notes = data.decode("cp1252", "replace"), (_CODE_PAGE_NOTE,)
+        text, notes = _not_quite_utf8(data)
     # Old Windows tools end a file with Ctrl-Z.
     text = text.lstrip("\ufeff").rstrip("\x1a\x00")
     if "\x00" in text:
@@ -52,6 +52,16 @@ def decode(data: bytes, name: str) -> Decoded:
     if not text.strip():
         raise InputError(f"{name} is empty.")
     return Decoded(re.sub(r"\r\r?\n|\r", "\n", text), notes)
+
+
+def _not_quite_utf8(data: bytes) -> tuple[str, tuple[str, ...]]:
+    """A code page hardly ever gives valid UTF-8, so the valid and invalid characters vote."""
+    text = data.decode("utf-8", "replace")
+    invalid = text.count("\ufffd")
+    valid = len(text) - len(text.encode("ascii", "ignore")) - invalid
+    if valid >= invalid:
+        return text, ("Some bytes are not valid UTF-8, and were replaced by \ufffd.",)
+    return data.decode("cp1252", "replace"), (_CODE_PAGE_NOTE,)
 
 
 def one_line(text: str) -> str:

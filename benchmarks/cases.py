@@ -3,7 +3,8 @@
     python -m benchmarks.cases FOLDER
 
 pandapower gets the network that opfdash exports, at its initial set-points where those converge.
-That has no limits on angle differences, so its cost can be lower where one binds.
+It limits current instead of apparent power, and not angle differences, so its cost differs where
+such a limit binds.
 """
 
 import argparse
@@ -27,7 +28,7 @@ COLUMNS = (
     "Case", "Buses", "Loss, MW", "Lowest V, p.u.", "ipopt, USD/h", "Feasible", "ipopt, s",
     "runopp, USD/h", "runopp, s", "Evaluation, µs/bus", "Memory, kB/bus",
 )  # fmt: skip
-BATCH, REPEATS = 48, 5
+BATCH, REPEATS = 16, 50
 LOSS = {"loss_mw": 1.0}
 
 
@@ -38,7 +39,7 @@ def run_pandapower(scenario: opfdash.Scenario, point: opfdash.Point) -> list[str
         net = pp.from_json_string(text)  # safe here, since opfdash has just written it
         began = time.perf_counter()
         try:
-            pp.runopp(net, init=start, OPF_FLOW_LIM=0, numba=False)  # 0 limits MVA, not current
+            pp.runopp(net, init=start, numba=False)
         except (pp.OPFNotConverged, pp.LoadflowNotConverged, ValueError):
             continue
         return [f"{net.res_cost:,.2f}", f"{time.perf_counter() - began:.2f}"]

@@ -51,6 +51,13 @@ window.dash_clientside = window.dash_clientside || {};
     }
   });
 
+  // dcc.Upload gives its file input no name for screen readers.
+  new MutationObserver(() => {
+    for (const input of document.querySelectorAll(".upload input:not([aria-label])")) {
+      input.setAttribute("aria-label", input.closest(".upload").textContent);
+    }
+  }).observe(document.documentElement, { childList: true, subtree: true });
+
   function explainRefusal(event) {
     const limit = Number(event.target.closest?.("[data-limit]")?.dataset.limit);
     const file = (event.dataTransfer || event.target).files?.[0];

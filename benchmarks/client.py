@@ -61,7 +61,7 @@ class Client:
 
         if '["ALL"]' not in name:
             return one(name)
-        pattern = re.escape(name).replace(re.escape('["ALL"]'), '[^,]+')
+        pattern = re.escape(name).replace(re.escape('["ALL"]'), "[^,]+")
         return [one(key) for key in self.props if re.fullmatch(pattern, key)]
 
     def fire(self, trigger: str, value: Any = 1, output: str = "", **query: str) -> dict[str, Any]:

@@ -37,9 +37,7 @@ def run(
     iterations: o.Iterations = None,
     evaluations: o.Evaluations = None,
     constraints: o.Constraints = "feasibility",
-    polish: Annotated[
-        bool, Option("--polish", help="Finish with IPOPT from the best point.")
-    ] = False,
+    polish: Annotated[bool, Option("--polish", help="Finish with IPOPT from the best point.")] = False,
     plants: o.Plants = None,
     verify: o.Verify = False,
     output: o.Output = None,
@@ -56,20 +54,12 @@ def run(
     scenario, weights = o.load_problem(source, plants, case, weight)
     budget = {"population": population, "iterations": iterations, "evaluations": evaluations}
     settings = Settings.parse(
-        {
-            "algorithm": algorithm,
-            "seed": seed,
-            "constraints": constraints,
-            "polish": polish,
-            **budget,
-        }
+        {"algorithm": algorithm, "seed": seed, "constraints": constraints, "polish": polish, **budget}
     )
     if output:
         files.ending_of(output)
     if len(scenario.buses) > LARGE_NETWORK and algorithm != IPOPT:
-        tell(
-            f"Note: above {LARGE_NETWORK} buses, --algorithm ipopt is far quicker and more reliable."
-        )
+        tell(f"Note: above {LARGE_NETWORK} buses, --algorithm ipopt is far quicker and more reliable.")
     with progress_bar(LABELS[algorithm]) as update:
         update(0)
         search = Search(scenario, weights, settings)
@@ -142,9 +132,7 @@ def _present(
     value = f"{point.objective:.9g} {objective_metric(weights).unit}".strip()
     say(f"Objective: {value}, {'feasible' if point.feasible else 'INFEASIBLE'}")
     low, high = (pick(point.buses, key=lambda bus: bus.vm_pu) for pick in (min, max))
-    say(
-        f"Voltages: {low.vm_pu:.5f} p.u. at bus {low.bus} to {high.vm_pu:.5f} p.u. at bus {high.bus}"
-    )
+    say(f"Voltages: {low.vm_pu:.5f} p.u. at bus {low.bus} to {high.vm_pu:.5f} p.u. at bus {high.bus}")
     if check:
         say(str(check))
     for table in point_tables.all_tables(Grid(scenario), point):

@@ -17,47 +17,24 @@ Source = Annotated[
         help="A preset (ieee30, ieee30-mod1, ieee30-mod2, ieee30-mod2-bus25, ieee118) or a file.",
     ),
 ]
-Case = Annotated[
-    int | None, Option(help="One of the paper's objectives, 1 to 10. The default is 5, cost.")
-]
+Case = Annotated[int | None, Option(help="One of the paper's objectives, 1 to 10. The default is 5, cost.")]
 Weight = Annotated[
-    list[str] | None,
-    Option(metavar="KEY=W", help="A metric's weight, such as loss_mw=40. Repeatable."),
+    list[str] | None, Option(metavar="KEY=W", help="A metric's weight, such as loss_mw=40. Repeatable.")
 ]
-Plants = Annotated[
-    Path | None, Option(help="A CSV or xlsx table that replaces the scenario's plants.")
-]
-Controls = Annotated[
-    Path | None, Option(help="A JSON file of controls, or the output of run --json.")
-]
-Algorithm = Annotated[
-    str, Option(help="grom, grom-blend, tlbo, mpso, cgsa1, cgsa2, sdo, cgwo or ipopt.")
-]
+Plants = Annotated[Path | None, Option(help="A CSV or xlsx table that replaces the scenario's plants.")]
+Controls = Annotated[Path | None, Option(help="A JSON file of controls, or the output of run --json.")]
+Algorithm = Annotated[str, Option(help="grom, grom-blend, tlbo, mpso, cgsa1, cgsa2, sdo, cgwo or ipopt.")]
 Seed = Annotated[int, Option(help="The same seed gives the same result.")]
 Population = Annotated[int, Option(help="Members of the population.")]
-Iterations = Annotated[
-    int | None, Option(help="The budget. The default is 100, or 300 above 20 units.")
-]
-Evaluations = Annotated[
-    int | None, Option(help="The budget in power flows, instead of iterations.")
-]
-Constraints = Annotated[
-    str, Option(help="feasibility, or penalty for the paper's penalty factors.")
-]
-Buses = Annotated[
-    str | None, Option(metavar="LIST", help="Buses such as 3,7,10-15. The default is all.")
-]
-Scheduler = Annotated[
-    str | None, Option(metavar="ADDRESS", help="Send study tasks to this Dask scheduler.")
-]
-DataDir = Annotated[
-    Path | None, Option(help="Where runs are saved. The default is your data directory.")
-]
+Iterations = Annotated[int | None, Option(help="The budget. The default is 100, or 300 above 20 units.")]
+Evaluations = Annotated[int | None, Option(help="The budget in power flows, instead of iterations.")]
+Constraints = Annotated[str, Option(help="feasibility, or penalty for the paper's penalty factors.")]
+Buses = Annotated[str | None, Option(metavar="LIST", help="Buses such as 3,7,10-15. The default is all.")]
+Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Send study tasks to this Dask scheduler.")]
+DataDir = Annotated[Path | None, Option(help="Where runs are saved. The default is your data directory.")]
 Verify = Annotated[bool, Option("--verify", help="Solve the point again with pandapower.")]
 Json = Annotated[bool, Option("--json", help="Print JSON, and nothing else, on standard output.")]
-Output = Annotated[
-    Path | None, Option(help="Also write a file, in the format that its ending names.")
-]
+Output = Annotated[Path | None, Option(help="Also write a file, in the format that its ending names.")]
 
 
 def load_problem(

@@ -53,9 +53,7 @@ def print_table(table: Table) -> None:
     for column, cells in drawn:
         numeric = column.decimals is not None
         width = max(*map(len, cells), *map(len, column.label.split()))
-        shown.add_column(
-            Text(column.label), justify="right" if numeric else "left", max_width=width
-        )
+        shown.add_column(Text(column.label), justify="right" if numeric else "left", max_width=width)
     for row in zip(*(cells for _, cells in drawn), strict=True):
         shown.add_row(*map(Text, row))
     console.print(Text(f"\n{table.title}", "bold"), shown)
@@ -73,9 +71,7 @@ def progress_bar(title: str) -> Iterator[Callable[[float], None]]:
         yield lambda share: None
         return
     # No refresh thread, because studies fork while the bar is up.
-    with Progress(
-        console=console, transient=True, auto_refresh=False, redirect_stdout=False
-    ) as bar:
+    with Progress(console=console, transient=True, auto_refresh=False, redirect_stdout=False) as bar:
         task, shown = bar.add_task(title, total=100), -1
 
         def update(share: float) -> None:

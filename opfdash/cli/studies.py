@@ -10,9 +10,7 @@ from opfdash.cli import options as o
 from opfdash.errors import InputError, excerpt
 
 
-def _run(
-    kind: str, fields: dict[str, Any], scheduler: str | None, output: Path | None, json: bool
-) -> None:
+def _run(kind: str, fields: dict[str, Any], scheduler: str | None, output: Path | None, json: bool) -> None:
     from concurrent.futures import BrokenExecutor
     from contextlib import closing
 
@@ -77,18 +75,12 @@ def compare(
     source: o.Source,
     case: o.Case = None,
     weight: o.Weight = None,
-    algorithm: Annotated[
-        list[str] | None, Option(help="Repeatable. The default is all eight.")
-    ] = None,
+    algorithm: Annotated[list[str] | None, Option(help="Repeatable. The default is all eight.")] = None,
     seeds: Annotated[int, Option(help="Runs of each method.")] = 20,
     seed: Annotated[int, Option(help="The first seed.")] = 1,
     population: o.Population = 50,
-    evaluations: Annotated[
-        int | None, Option(help="Power flows for each run. Default: GROM's.")
-    ] = None,
-    iterations: Annotated[
-        int | None, Option(help="Equal iterations instead, as in the paper.")
-    ] = None,
+    evaluations: Annotated[int | None, Option(help="Power flows for each run. Default: GROM's.")] = None,
+    iterations: Annotated[int | None, Option(help="Equal iterations instead, as in the paper.")] = None,
     constraints: o.Constraints = "feasibility",
     plants: o.Plants = None,
     scheduler: o.Scheduler = None,
@@ -112,13 +104,7 @@ def replicate(
     json: o.Json = False,
 ) -> None:
     """Recompute the paper's tables and figures."""
-    _run(
-        "replicate",
-        {"seed": seed, "seeds": seeds, "constraints": constraints},
-        scheduler,
-        output,
-        json,
-    )
+    _run("replicate", {"seed": seed, "seeds": seeds, "constraints": constraints}, scheduler, output, json)
 
 
 def site(
@@ -127,13 +113,10 @@ def site(
         list[str] | None, Option(metavar="BUS", help="A plant to move, by bus or name. Repeatable.")
     ] = None,
     add: Annotated[
-        list[str] | None,
-        Option(metavar="KIND:MW", help="A new plant, such as wind:30. Repeatable."),
+        list[str] | None, Option(metavar="KIND:MW", help="A new plant, such as wind:30. Repeatable.")
     ] = None,
     buses: o.Buses = None,
-    sites: Annotated[
-        Path | None, Option(help="A table of each site's resource and connection cost.")
-    ] = None,
+    sites: Annotated[Path | None, Option(help="A table of each site's resource and connection cost.")] = None,
     case: o.Case = None,
     weight: o.Weight = None,
     algorithm: o.Algorithm = "ipopt",
@@ -158,13 +141,7 @@ def site(
         if not colon:
             raise InputError(f"--add takes KIND:MW, such as wind:30, not {excerpt(text)}.")
         new.append(Plant.parse({"kind": kind.lower(), "rated_mw": size, "bus": 0}))
-    _run(
-        "site",
-        {**fields, "move": move or [], "add": new, "buses": _buses(buses)},
-        scheduler,
-        output,
-        json,
-    )
+    _run("site", {**fields, "move": move or [], "add": new, "buses": _buses(buses)}, scheduler, output, json)
 
 
 def hosting(
@@ -185,9 +162,7 @@ def hosting(
 def pareto(
     source: o.Source,
     x: Annotated[str, Option(metavar="METRIC", help="The metric to minimise.")] = "total_cost",
-    y: Annotated[
-        str, Option(metavar="METRIC", help="The metric that is given ceilings.")
-    ] = "loss_mw",
+    y: Annotated[str, Option(metavar="METRIC", help="The metric that is given ceilings.")] = "loss_mw",
     points: Annotated[int, Option(help="Points on the front, with both ends.")] = 15,
     algorithm: o.Algorithm = "ipopt",
     seed: o.Seed = 1,
@@ -218,13 +193,7 @@ def risk(
     """Draw wind and sun against the optimal dispatch, or against given controls."""
     fields = _problem(source, plants, case, weight, algorithm=algorithm, seed=seed)
     fields |= {"samples": samples, "correlation": correlation, "seed": seed}
-    _run(
-        "risk",
-        {**fields, "controls": controls and o.load_controls(controls)},
-        scheduler,
-        output,
-        json,
-    )
+    _run("risk", {**fields, "controls": controls and o.load_controls(controls)}, scheduler, output, json)
 
 
 def outages(
@@ -241,13 +210,7 @@ def outages(
 ) -> None:
     """Screen every single outage against the optimal dispatch, or against given controls."""
     fields = _problem(source, plants, case, weight, algorithm=algorithm, seed=seed)
-    _run(
-        "outages",
-        {**fields, "controls": controls and o.load_controls(controls)},
-        scheduler,
-        output,
-        json,
-    )
+    _run("outages", {**fields, "controls": controls and o.load_controls(controls)}, scheduler, output, json)
 
 
 COMMANDS = (compare, replicate, site, hosting, pareto, risk, outages)

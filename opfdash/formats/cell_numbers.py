@@ -8,9 +8,7 @@ from opfdash.errors import excerpt
 _SPACED = re.compile(r"[-+]?\d{1,3}(?:[ \u00a0\u202f\u2009'’]\d{3})+(?:[.,]\d+)?")
 _EITHER = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}")  # 1,234 is 1.234 or 1234
 _WITH_MARK = {
-    mark: re.compile(
-        rf"[-+]?(?:[1-9]\d{{0,2}}(?:[{other}]\d{{3}})+|\d*)(?:[{mark}]\d*)?(?:[eE][-+]?\d+)?"
-    )
+    mark: re.compile(rf"[-+]?(?:[1-9]\d{{0,2}}(?:[{other}]\d{{3}})+|\d*)(?:[{mark}]\d*)?(?:[eE][-+]?\d+)?")
     for mark, other in (".,", ",.")
 }
 
@@ -40,9 +38,7 @@ def plain_number(cell: str, mark: str | None) -> str:
     if either := _EITHER.fullmatch(text):
         if either[1] != mark:
             decimal, whole = text.replace(",", "."), text.replace(either[1], "")
-            raise ValueError(
-                f"{excerpt(cell)} could mean {decimal} or {whole}; write {text}0 or {whole}"
-            )
+            raise ValueError(f"{excerpt(cell)} could mean {decimal} or {whole}; write {text}0 or {whole}")
         return text.replace(",", ".")
     own = _mark(text)
     if own is None:

@@ -82,9 +82,7 @@ class Draft:
                 units[k] = unit.replace(in_service=False)
                 self.note("Units on buses out of service were switched off: buses {}.", unit.bus)
         self._describe(buses, branches, units)
-        notes = [
-            sentence.replace("{}", listing(list(items))) for sentence, items in self._notes.items()
-        ]
+        notes = [sentence.replace("{}", listing(list(items))) for sentence, items in self._notes.items()]
         tables = {"buses": buses, "branches": branches, "units": units}
         return Scenario.parse({"name": name, "base_mva": base_mva, "notes": notes, **tables})
 
@@ -112,9 +110,7 @@ class Draft:
                     self.refuse(f"{element.where}, {self.labels.get(key, key)}", problem.message)
         return valid
 
-    def _choose_slacks(
-        self, buses: list[Bus], branches: list[Branch], units: list[Unit]
-    ) -> list[Bus]:
+    def _choose_slacks(self, buses: list[Bus], branches: list[Branch], units: list[Unit]) -> list[Bus]:
         """Give every island a slack unit, or take it out of service."""
         by_id = {bus.id: bus for bus in buses}
         live = {bus.id for bus in buses if bus.in_service}

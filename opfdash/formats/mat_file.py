@@ -127,8 +127,6 @@ class _Reader:
     def _struct(self, parts: list[tuple[int, memoryview]], depth: int) -> dict[str, Any]:
         width, names = int(self._numbers(parts[0])[0]), bytes(parts[1][1])
         return {
-            names[at : at + width].partition(b"\0")[0].decode("latin-1"): (
-                self._array(part, depth + 1)[1]
-            )
+            names[at : at + width].partition(b"\0")[0].decode("latin-1"): (self._array(part, depth + 1)[1])
             for at, (_, part) in zip(range(0, len(names), width), parts[2:], strict=True)
         }

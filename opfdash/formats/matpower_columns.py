@@ -21,8 +21,7 @@ def _numbered(names: tuple[str, ...], first: int = 1) -> dict[str, int]:
 
 # What each of MATPOWER's index functions returns, in its order, which is not the columns' order.
 INDEX_FUNCTIONS = {
-    "idx_bus": _numbered(_names("PQ PV REF NONE"))
-    | _numbered(BUS + _names("LAM_P LAM_Q MU_VMAX MU_VMIN")),
+    "idx_bus": _numbered(_names("PQ PV REF NONE")) | _numbered(BUS + _names("LAM_P LAM_Q MU_VMAX MU_VMIN")),
     "idx_gen": _numbered(GEN[:10])
     | _numbered(_names("MU_PMAX MU_PMIN MU_QMAX MU_QMIN"), 22)
     | _numbered(GEN[10:], 11),

@@ -80,9 +80,7 @@ def _check_shape(case: Case) -> None:
 
 def _place(case: Case, key: str, row: int, label: str) -> str:
     lines = case.lines.get(key, [])
-    return (
-        f"{label} (line {lines[row]})" if lines and len(lines) == len(_matrix(case, key)) else label
-    )
+    return f"{label} (line {lines[row]})" if lines and len(lines) == len(_matrix(case, key)) else label
 
 
 def _whole(number: float) -> float:
@@ -93,9 +91,7 @@ def _finite(limit: float, endless: float) -> float | None:
     return None if limit == endless else limit
 
 
-def _rows(
-    case: Case, draft: Draft, key: str, names: Sequence[str]
-) -> Iterator[tuple[int, Row, str]]:
+def _rows(case: Case, draft: Draft, key: str, names: Sequence[str]) -> Iterator[tuple[int, Row, str]]:
     """Each row of a matrix with its position and its name. Missing columns are zero."""
     matrix, cells = _matrix(case, key), case.fields.get(f"{key}_name")
     labels = [""] * len(matrix)

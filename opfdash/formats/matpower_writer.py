@@ -77,8 +77,19 @@ def _buses(solved: Solved, number: dict[int, int], base_mva: float) -> Iterable[
             kind = columns.REF if bus.reference else columns.PV if bus.id in held else columns.PQ
             vm, va = result.vm_pu, bus.va_deg if bus.reference else result.va_deg
         yield [
-            *(number[bus.id], kind, bus.load_mw, bus.load_mvar, drawn[bus.id], bus.shunt_mvar),
-            *(1, vm, va, bus.base_kv, 1, bus.vm_max_pu, bus.vm_min_pu),
+            number[bus.id],
+            kind,
+            bus.load_mw,
+            bus.load_mvar,
+            drawn[bus.id],
+            bus.shunt_mvar,
+            1,
+            vm,
+            va,
+            bus.base_kv,
+            1,
+            bus.vm_max_pu,
+            bus.vm_min_pu,
         ]
 
 
@@ -90,9 +101,17 @@ def _unit(unit: Unit, number: dict[int, int], base_mva: float) -> Row:
 
 def _branch(branch: Branch, number: dict[int, int]) -> Row:
     return [
-        *(number[branch.from_bus], number[branch.to_bus], branch.r_pu, branch.x_pu, branch.b_pu),
-        *(branch.rating_mva or 0, 0, 0, branch.tap if branch.is_transformer else 0),
-        *(branch.shift_deg, branch.in_service),
+        number[branch.from_bus],
+        number[branch.to_bus],
+        branch.r_pu,
+        branch.x_pu,
+        branch.b_pu,
+        branch.rating_mva or 0,
+        0,
+        0,
+        branch.tap if branch.is_transformer else 0,
+        branch.shift_deg,
+        branch.in_service,
         -360 if branch.angle_min_deg is None else branch.angle_min_deg,
         360 if branch.angle_max_deg is None else branch.angle_max_deg,
     ]

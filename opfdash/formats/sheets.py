@@ -88,9 +88,7 @@ def _csv(data: bytes, name: str, score: Score) -> Sheet:
 def _split(text: str, separator: str, name: str) -> list[list[str]]:
     rows: list[list[str]] = []
     try:
-        reader = csv.reader(
-            io.StringIO(text), delimiter=separator, skipinitialspace=True, strict=True
-        )
+        reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True, strict=True)
         rows.extend(reader)
     except csv.Error:
         raise InputError(

@@ -85,12 +85,7 @@ class _Reader(Generic[R]):
             row = [_tidy(cell) for cell in cells]
             filled = [cell for cell in row if cell is not None]
             is_comment = len(filled) == 1 and str(row[0]).startswith("#")
-            if (
-                filled
-                and row != header
-                and not is_comment
-                and self._fits(number, row, header, sheet)
-            ):
+            if filled and row != header and not is_comment and self._fits(number, row, header, sheet):
                 body[number] = {key: row[j] for j, key in columns.items() if j < len(row)}
         if not body and not self._problems:
             raise InputError(f"{self._name} has a header but no rows. Add at least one.")
@@ -181,9 +176,7 @@ class _Reader(Generic[R]):
         kind = self._fields[key].annotation
         return kind not in (str, bool) and get_origin(kind) is not Literal
 
-    def _record(
-        self, number: int, row: dict[str, Any], mark: str | None
-    ) -> tuple[dict[str, Any], R | None]:
+    def _record(self, number: int, row: dict[str, Any], mark: str | None) -> tuple[dict[str, Any], R | None]:
         values, failed = {}, set()
         for key, cell in row.items():
             try:

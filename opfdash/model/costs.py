@@ -38,9 +38,7 @@ def fuel_terms(unit: Unit) -> tuple[tuple[float, ...], list[tuple[float, float]]
         return unit.cost or (), []
     points = unit.cost_points
     slopes = [(y1 - y0) / (x1 - x0) for (x0, y0), (x1, y1) in pairwise(points)]
-    kinks = [
-        (points[k + 1][0], after - before) for k, (before, after) in enumerate(pairwise(slopes))
-    ]
+    kinks = [(points[k + 1][0], after - before) for k, (before, after) in enumerate(pairwise(slopes))]
     return (points[0][1] - slopes[0] * points[0][0], slopes[0]), kinks
 
 
@@ -96,9 +94,7 @@ def solar_mean_below(irradiance: Any, plant: Any) -> Any:
     knee = plant.knee_irradiance
     dim = irradiance_moment(2.0, np.fmin(irradiance, knee), plant) / knee
     bright = irradiance_moment(1.0, np.fmax(irradiance, knee), plant)
-    return (
-        plant.rated_mw * (dim + bright - irradiance_moment(1.0, knee, plant)) / STANDARD_IRRADIANCE
-    )
+    return plant.rated_mw * (dim + bright - irradiance_moment(1.0, knee, plant)) / STANDARD_IRRADIANCE
 
 
 def smooth_shortfall(p: Any, plant: Any) -> Any:

@@ -16,7 +16,9 @@ def difference_tables(old: Point, new: Point, names: tuple[str, str]) -> list[Ta
         rows = []
         for name in {**before, **after}:
             a, b = before.get(name), after.get(name)
-            rows.append({"name": name, "old": a, "new": b, "change": None if a is None or b is None else b - a})
+            rows.append(
+                {"name": name, "old": a, "new": b, "change": None if a is None or b is None else b - a}
+            )
         old_name, new_name = (
             f"{name} ({'feasible' if point.feasible else 'infeasible'})"
             for name, point in zip(names, (old, new), strict=True)
@@ -26,7 +28,9 @@ def difference_tables(old: Point, new: Point, names: tuple[str, str]) -> list[Ta
 
     both = old, new
     return [
-        table("metrics", "Metric", *({m.title: p.metrics.get(key) for key, m in METRICS.items()} for p in both)),
+        table(
+            "metrics", "Metric", *({m.title: p.metrics.get(key) for key, m in METRICS.items()} for p in both)
+        ),
         table("controls", "Control", old.controls, new.controls),
         table("voltages", "Voltage (p.u.)", *({f"bus {b.bus}": b.vm_pu for b in p.buses} for p in both)),
         table("flows", "Flow (MVA)", *({f"branch {b.branch}": b.s_mva for b in p.branches} for p in both)),

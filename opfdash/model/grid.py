@@ -147,18 +147,13 @@ class Grid:
     def branch_name(self, index: int) -> str:
         branch = self.branches[index]
         ends = f"{branch.from_bus}–{branch.to_bus}"
-        return (
-            f"branch {self.branch_numbers[index]} ({', '.join(filter(None, [branch.name, ends]))})"
-        )
+        return f"branch {self.branch_numbers[index]} ({', '.join(filter(None, [branch.name, ends]))})"
 
     @cached_property
     def limits(self) -> list[Limit]:
         """Every limit. The ranges of PG, QG and VG are among those of the units and buses."""
         power = 1 / self.base_mva
-        limits = [
-            Limit(self.bus_name(i), "vm_pu", i, *self.vm_range(i), 1)
-            for i in range(len(self.buses))
-        ]
+        limits = [Limit(self.bus_name(i), "vm_pu", i, *self.vm_range(i), 1) for i in range(len(self.buses))]
         for k, unit in enumerate(self.units):
             name = f"{self.unit_names[k]} at bus {unit.bus}"
             limits.append(Limit(name, "p_mw", k, *unit.p_range, power))
@@ -198,14 +193,10 @@ class Grid:
         problems = []
         for name, value in given.items():
             if name not in known:
-                message = (
-                    f"is not a control of {self.scenario.name}; it has {listing(list(known), 30)}"
-                )
+                message = f"is not a control of {self.scenario.name}; it has {listing(list(known), 30)}"
                 problems.append(Problem(message, f"controls.{name}", name))
             elif known[name].quantity in ("vm_pu", "tap") and value <= 0:
-                problems.append(
-                    Problem(f"must be positive, not {value:g}", f"controls.{name}", name)
-                )
+                problems.append(Problem(f"must be positive, not {value:g}", f"controls.{name}", name))
         if problems:
             raise InputError(*problems)
         return np.array([given.get(control.name, control.initial) for control in self.controls])
@@ -236,9 +227,7 @@ def unit_tags(scenario: Scenario) -> list[tuple[str, Unit | Plant]]:
     tagged = []
     for unit in everything:
         seen[unit.bus] += 1
-        tagged.append(
-            (f"{unit.bus}_{seen[unit.bus]}" if seen[unit.bus] > 1 else str(unit.bus), unit)
-        )
+        tagged.append((f"{unit.bus}_{seen[unit.bus]}" if seen[unit.bus] > 1 else str(unit.bus), unit))
     return tagged
 
 

@@ -5,15 +5,7 @@ from typing import Annotated, Self
 from pydantic import Field, model_validator
 
 from opfdash.errors import InputError, Problem
-from opfdash.model.record import (
-    NonNegative,
-    Number,
-    Record,
-    Text,
-    Whole,
-    require_ordered,
-    require_together,
-)
+from opfdash.model.record import NonNegative, Number, Record, Text, Whole, require_ordered, require_together
 
 Voltage = Annotated[Number, Field(ge=0, le=10)]
 Ratio = Annotated[Number, Field(ge=0.01, le=100)]
@@ -78,9 +70,7 @@ class Branch(Record):
     @model_validator(mode="after")
     def _check(self) -> Self:
         if self.from_bus == self.to_bus:
-            raise InputError(
-                Problem(f"joins bus {self.to_bus} to itself; change one end", "to_bus")
-            )
+            raise InputError(Problem(f"joins bus {self.to_bus} to itself; change one end", "to_bus"))
         if self.in_service and abs(complex(self.r_pu, self.x_pu)) < _LEAST_IMPEDANCE_PU:
             message = "the impedance is zero; give it a small reactance, or merge its two buses"
             raise InputError(Problem(message, "x_pu"))

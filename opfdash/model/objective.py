@@ -105,9 +105,7 @@ def resolve_weights(
             continue
         problems.append(Problem(message, f"weights.{key}", key))
     if not any(given.values()):
-        problems.append(
-            Problem("All weights are zero; give at least one metric a weight.", "weights")
-        )
+        problems.append(Problem("All weights are zero; give at least one metric a weight.", "weights"))
     if problems:
         raise InputError(*problems)
     return {key: given[key] for key in METRICS if given.get(key)}

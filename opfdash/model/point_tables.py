@@ -35,10 +35,16 @@ def dispatch_table(grid: Grid, point: Point) -> Table:
         limits = dict(zip(("p_min", "p_max", "q_min", "q_max"), ends, strict=True))
         rows.append({**result.to_dict(), **limits, "note": note})
     columns = (
-        *(column("name", "Unit"), column("kind", "Kind"), column("bus", "Bus")),
-        *(column("p_mw", "P (MW)", 3), column("p_min", "P min", 1), column("p_max", "P max", 1)),
+        column("name", "Unit"),
+        column("kind", "Kind"),
+        column("bus", "Bus"),
+        column("p_mw", "P (MW)", 3),
+        column("p_min", "P min", 1),
+        column("p_max", "P max", 1),
         column("q_mvar", "Q (MVAr)", 3),
-        *(column("q_min", "Q min", 1), column("q_max", "Q max", 1), column("note", "Note")),
+        column("q_min", "Q min", 1),
+        column("q_max", "Q max", 1),
+        column("note", "Note"),
     )
     return Table(key="dispatch", title="Dispatch", columns=columns, rows=rows)
 
@@ -72,7 +78,8 @@ def costs_table(grid: Grid, point: Point) -> Table:
         rows.append({"name": result.name, "bus": result.bus, **parts, "total": total})
     used = [key for key in COST_PARTS if any(key in row for row in rows)]
     columns = (
-        *(column("name", "Unit"), column("bus", "Bus")),
+        column("name", "Unit"),
+        column("bus", "Bus"),
         *(column(key, f"{COST_PARTS[key]} (USD/h)", 2) for key in used),
         column("total", "Total (USD/h)", 2),
     )
@@ -92,12 +99,12 @@ def controls_table(grid: Grid, point: Point) -> Table:
         for control in grid.controls
     ]
     columns = (
-        *(
-            column("control", "Control"),
-            column("quantity", "Quantity"),
-            column("value", "Value", 4),
-        ),
-        *(column("lower", "Lower", 3), column("upper", "Upper", 3), column("unit", "Unit")),
+        column("control", "Control"),
+        column("quantity", "Quantity"),
+        column("value", "Value", 4),
+        column("lower", "Lower", 3),
+        column("upper", "Upper", 3),
+        column("unit", "Unit"),
     )
     return Table(key="controls", title="Controls", columns=columns, rows=rows)
 
@@ -109,8 +116,12 @@ def limits_table(point: Point) -> Table:
             label, unit = QUANTITIES.get(limit.quantity, ("does not converge", ""))
             rows.append({**limit.to_dict(), "state": state, "quantity": label, "unit": unit})
     columns = (
-        *(column("state", "State"), column("element", "Element"), column("quantity", "Quantity")),
-        *(column("value", "Value", 4), column("limit", "Limit", 4), column("unit", "Unit")),
+        column("state", "State"),
+        column("element", "Element"),
+        column("quantity", "Quantity"),
+        column("value", "Value", 4),
+        column("limit", "Limit", 4),
+        column("unit", "Unit"),
     )
     return Table(key="limits", title="Violated and binding limits", columns=columns, rows=rows)
 
@@ -118,13 +129,14 @@ def limits_table(point: Point) -> Table:
 def buses_table(grid: Grid, point: Point) -> Table:
     rows = [
         {**result.to_dict(), "name": bus.name, "load_mw": float(p), "load_mvar": float(q)}
-        for result, bus, p, q in zip(
-            point.buses, grid.buses, grid.load_mw, grid.load_mvar, strict=False
-        )
+        for result, bus, p, q in zip(point.buses, grid.buses, grid.load_mw, grid.load_mvar, strict=False)
     ]
     columns = (
-        *(column("bus", "Bus"), column("name", "Name"), column("vm_pu", "Voltage (p.u.)", 5)),
-        *(column("va_deg", "Angle (°)", 3), column("load_mw", "Load (MW)", 3)),
+        column("bus", "Bus"),
+        column("name", "Name"),
+        column("vm_pu", "Voltage (p.u.)", 5),
+        column("va_deg", "Angle (°)", 3),
+        column("load_mw", "Load (MW)", 3),
         column("load_mvar", "Load (MVAr)", 3),
     )
     return Table(key="buses", title="Buses", columns=columns, rows=rows)
@@ -136,12 +148,12 @@ def branches_table(grid: Grid, point: Point) -> Table:
         for result, branch in zip(point.branches, grid.branches, strict=False)
     ]
     columns = (
-        *(column("branch", "Branch"), column("name", "Name"), column("from_bus", "From bus")),
-        *(
-            column("to_bus", "To bus"),
-            column("p_mw", "P sent (MW)", 3),
-            column("s_mva", "S (MVA)", 3),
-        ),
+        column("branch", "Branch"),
+        column("name", "Name"),
+        column("from_bus", "From bus"),
+        column("to_bus", "To bus"),
+        column("p_mw", "P sent (MW)", 3),
+        column("s_mva", "S (MVA)", 3),
         column("loading_percent", "Loading (%)", 1),
     )
     return Table(key="branches", title="Branches", columns=columns, rows=rows)
@@ -149,7 +161,11 @@ def branches_table(grid: Grid, point: Point) -> Table:
 
 def all_tables(grid: Grid, point: Point) -> list[Table]:
     return [
-        *(metrics_table(point), dispatch_table(grid, point), costs_table(grid, point)),
-        *(controls_table(grid, point), limits_table(point)),
-        *(buses_table(grid, point), branches_table(grid, point)),
+        metrics_table(point),
+        dispatch_table(grid, point),
+        costs_table(grid, point),
+        controls_table(grid, point),
+        limits_table(point),
+        buses_table(grid, point),
+        branches_table(grid, point),
     ]

@@ -1,15 +1,16 @@
 """The base of all validated data, and plain-language messages for what fails validation."""
 
 from collections.abc import Mapping
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Self, TypeVar
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+from pydantic import BaseModel, BeforeValidator, ConfigDict, FailFast, Field, ValidationError
 from pydantic_core import ErrorDetails
 
 from opfdash.errors import InputError, Problem, excerpt
 
 # Far beyond any physical value, yet small enough that products of inputs cannot overflow.
 _HUGE = 1e12
+_MOST_PROBLEMS = 200_000  # describing each of more would take minutes
 
 
 def _not_boolean(value: object) -> object:
@@ -24,6 +25,9 @@ NonNegative = Annotated[float, Field(ge=0, le=_HUGE), _NUMERIC]
 Positive = Annotated[float, Field(gt=0, le=_HUGE), _NUMERIC]
 Whole = Annotated[int, Field(ge=0, le=2**53), _NUMERIC]
 Text = Annotated[str, Field(max_length=200)]
+_T = TypeVar("_T")
+# For what opfdash itself wrote, where the first bad entry shows that the file is damaged.
+Many = Annotated[tuple[_T, ...], FailFast()]
 
 _MESSAGES = {
     "float_parsing": "must be a number, not {input}",
@@ -59,6 +63,8 @@ class Record(BaseModel):
         try:
             return cls.model_validate(data)
         except ValidationError as error:
+            if (count := error.error_count()) > _MOST_PROBLEMS:
+                raise InputError(f"The data have {count:,} problems. Is this the right file?") from None
             raise InputError(*problems_in(error, data)) from None
 
     def replace(self, **changes: object) -> Self:
@@ -128,6 +134,4 @@ def require_together(record: Record, *fields: str) -> None:
     """Raise unless all of the fields are given, or none."""
     missing = [field for field in fields if getattr(record, field) is None]
     if 0 < len(missing) < len(fields):
-        raise InputError(
-            Problem(f"is missing; give all of {', '.join(fields)}, or none", missing[0])
-        )
+        raise InputError(Problem(f"is missing; give all of {', '.join(fields)}, or none", missing[0]))

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Literal
 
 from opfdash.model.grid import QUANTITIES
-from opfdash.model.record import Record
+from opfdash.model.record import Many, Record
 
 
 class UnitResult(Record):
@@ -59,11 +59,11 @@ class Point(Record):
     feasible: bool
     controls: dict[str, float]
     metrics: dict[str, float | None]
-    units: tuple[UnitResult, ...]
-    buses: tuple[BusResult, ...]
-    branches: tuple[BranchResult, ...]
-    violations: tuple[LimitResult, ...]  # worst first
-    binding: tuple[LimitResult, ...]
+    units: Many[UnitResult]
+    buses: Many[BusResult]
+    branches: Many[BranchResult]
+    violations: Many[LimitResult]  # worst first
+    binding: Many[LimitResult]
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__}: objective {self.objective}, feasible {self.feasible}>"
@@ -94,5 +94,5 @@ class Result(Point):
     evaluations: int
     seconds: float  # computing time only
     stopped: bool = False
-    history: tuple[Step, ...]
+    history: Many[Step]
     before_polish: Step | None = None

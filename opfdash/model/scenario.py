@@ -9,14 +9,7 @@ from pydantic import Field, model_validator
 from opfdash import caps
 from opfdash.errors import InputError, Problem, excerpt, listing
 from opfdash.model.network import Branch, Bus, Voltage
-from opfdash.model.record import (
-    NonNegative,
-    Number,
-    Record,
-    Text,
-    require_ordered,
-    require_together,
-)
+from opfdash.model.record import NonNegative, Number, Record, Text, require_ordered, require_together
 from opfdash.model.topology import islands
 from opfdash.model.units import Plant, Unit
 
@@ -92,19 +85,12 @@ class Scenario(Record):
                 yield Problem("is used more than once; renumber one bus", f"buses.{row}.id")
         live = {bus.id for bus in self.buses if bus.in_service}
         span = f"{min(counts)} to {max(counts)}" if counts else "none"
-        links = (
-            ("branches", "from_bus"),
-            ("branches", "to_bus"),
-            ("units", "bus"),
-            ("plants", "bus"),
-        )
+        links = (("branches", "from_bus"), ("branches", "to_bus"), ("units", "bus"), ("plants", "bus"))
         for table, field in links:
             for row, element in enumerate(getattr(self, table)):
                 number, path = getattr(element, field), f"{table}.{row}.{field}"
                 if number not in counts:
-                    yield Problem(
-                        f"bus {number} does not exist; use one of the buses ({span})", path
-                    )
+                    yield Problem(f"bus {number} does not exist; use one of the buses ({span})", path)
                 elif element.in_service and number not in live:
                     yield Problem(f"bus {number} is out of service; use another bus", path)
 
@@ -115,9 +101,7 @@ class Scenario(Record):
             return
         for island in self.islands():
             if supplied.isdisjoint(island):
-                buses = (
-                    f"bus {island[0]} is" if len(island) == 1 else f"buses {listing(island)} are"
-                )
+                buses = f"bus {island[0]} is" if len(island) == 1 else f"buses {listing(island)} are"
                 message = f"{buses} cut off from every thermal unit; put a branch back in service"
                 yield Problem(message, "branches", "islanding")
 
@@ -133,9 +117,7 @@ class Scenario(Record):
 
     def find_plant(self, plant: int | str) -> int:
         """The position of the plant that has this name, or that alone stands at this bus."""
-        found = [
-            i for i, p in enumerate(self.plants) if p.name == plant or str(p.bus) == str(plant)
-        ]
+        found = [i for i, p in enumerate(self.plants) if p.name == plant or str(p.bus) == str(plant)]
         if len(found) == 1:
             return found[0]
         known = listing([f"{p.name or p.kind} at bus {p.bus}" for p in self.plants]) or "none"

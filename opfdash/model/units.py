@@ -59,12 +59,8 @@ class Unit(Record):
         points = self.cost_points
         if points is not None and self.cost is not None:
             raise InputError(Problem("give cost or cost_points, not both", "cost"))
-        if points is not None and (
-            len(points) < 2 or any(a[0] >= b[0] for a, b in pairwise(points))
-        ):
-            raise InputError(
-                Problem("needs two or more points in order of rising MW", "cost_points")
-            )
+        if points is not None and (len(points) < 2 or any(a[0] >= b[0] for a, b in pairwise(points))):
+            raise InputError(Problem("needs two or more points in order of rising MW", "cost_points"))
         return self
 
     @property

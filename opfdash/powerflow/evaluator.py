@@ -72,9 +72,7 @@ class Evaluator:
         """The plain power flow at one control vector, in users' terms."""
         grid, solved = self.grid, self.solve(x[None])
         outputs = solved.outputs[0].tolist()
-        controls = {
-            control.name: value for control, value in zip(grid.controls, x.tolist(), strict=True)
-        }
+        controls = {control.name: value for control, value in zip(grid.controls, x.tolist(), strict=True)}
         if math.isinf(outputs[WORST]):
             return Point(
                 objective=None,
@@ -110,9 +108,7 @@ class Evaluator:
         """A value beside the nearer end of one of the grid's limits."""
         limit = self.grid.limits[index]
         nearer = limit.upper if value - limit.upper > limit.lower - value else limit.lower
-        return LimitResult(
-            element=limit.element, quantity=limit.quantity, value=value, limit=nearer
-        )
+        return LimitResult(element=limit.element, quantity=limit.quantity, value=value, limit=nearer)
 
     def _units(self, state: list[float]) -> tuple[UnitResult, ...]:
         p, q = state[self.rows.p_mw :], state[self.rows.q_mvar :]

@@ -57,12 +57,8 @@ def _vector(context: Any, builder: Any, kind: Any, value: Any) -> Any:
     if kind == _LANES:
         return value
     index = ir.IntType(32)
-    first = builder.insert_element(
-        _ZERO, context.cast(builder, value, kind, types.float64), index(0)
-    )
-    return builder.shuffle_vector(
-        first, _ZERO, ir.Constant(ir.VectorType(index, WIDTH), [0] * WIDTH)
-    )
+    first = builder.insert_element(_ZERO, context.cast(builder, value, kind, types.float64), index(0))
+    return builder.shuffle_vector(first, _ZERO, ir.Constant(ir.VectorType(index, WIDTH), [0] * WIDTH))
 
 
 def _lanewise(emit: Callable[..., Any]) -> Callable[..., Any]:
@@ -115,13 +111,10 @@ for _name, _symbols in {
     "fdiv": (operator.truediv,),
 }.items():
     for _symbol in _symbols:
-        _define(
-            _symbol, lambda builder, a, b, name=_name: getattr(builder, name)(a, b, flags=_FUSED)
-        )
+        _define(_symbol, lambda builder, a, b, name=_name: getattr(builder, name)(a, b, flags=_FUSED))
 for _sign, _symbol in {"<": operator.lt, ">": operator.gt}.items():
     _define(
-        _symbol,
-        lambda builder, a, b, sign=_sign: builder.uitofp(builder.fcmp_ordered(sign, a, b), _VECTOR),
+        _symbol, lambda builder, a, b, sign=_sign: builder.uitofp(builder.fcmp_ordered(sign, a, b), _VECTOR)
     )
 
 spread = _unary(lambda builder, a: a)

@@ -38,9 +38,16 @@ TOTAL, FUEL, WIND, SOLAR, VALVE, LOSS, EMISSION, DEVIATION, L_MAX = range(len(ME
 
 overload(costs.erf)(lambda x: lambda x: math.erf(x))
 for _formula in (
-    *(costs.polynomial, costs.valve_ripple, costs.emission, costs.plant_costs),
-    *(costs.shortfall, costs.smooth_shortfall, costs.wind_below),
-    *(costs.irradiance_for, costs.irradiance_moment, costs.solar_mean_below),
+    costs.polynomial,
+    costs.valve_ripple,
+    costs.emission,
+    costs.plant_costs,
+    costs.shortfall,
+    costs.smooth_shortfall,
+    costs.wind_below,
+    costs.irradiance_for,
+    costs.irradiance_moment,
+    costs.solar_mean_below,
 ):
     register_jitable(**OPTIONS)(_formula)
 

@@ -141,10 +141,7 @@ def _mismatch(tables: Tables, work: Work) -> Lanes:
     total = spread(0.0)
     for i in range(len(tables.bus)):
         wanted, power = get_pair(work.wanted, i), get_pair(work.power, i)
-        gap = (
-            (wanted[0] - power[0]) * tables.bus[i].turns,
-            (wanted[1] - power[1]) * get(work.free, i),
-        )
+        gap = ((wanted[0] - power[0]) * tables.bus[i].turns, (wanted[1] - power[1]) * get(work.free, i))
         put_pair(work.step, i, gap)
         total += squared(gap)
     return total

@@ -42,9 +42,7 @@ def make_plan(size: int, links: tuple[tuple[int, int], ...]) -> Plan:
         first_edge=np.cumsum([0, *(len(others) for _, others in steps)]).astype(np.uint32),
         neighbour=np.array([other for _, other in edges], np.uint32),
         target=np.array([block[i, j] for _, near in steps for i in near for j in near], np.uint32),
-        link_blocks=np.array([(block[a, b], block[b, a]) for a, b in links], np.uint32).reshape(
-            -1, 2
-        ),
+        link_blocks=np.array([(block[a, b], block[b, a]) for a, b in links], np.uint32).reshape(-1, 2),
     )
 
 
@@ -62,9 +60,7 @@ def _minimum_degree(size: int, links: tuple[tuple[int, int], ...]) -> list[tuple
             continue  # an outdated entry
         work += degree**2
         if work > caps.ELIMINATION_STEPS:
-            raise InputError(
-                "The network is too densely meshed to factorise; check its branch table."
-            )
+            raise InputError("The network is too densely meshed to factorise; check its branch table.")
         others = near.pop(pivot)
         steps.append((pivot, sorted(others)))
         for other in others:

@@ -93,7 +93,7 @@ def make_work(plan: Plan, rows: Rows) -> Work:
     return Work(*np.split(aligned, np.cumsum(sizes)[:-1]))
 
 
-def _records(indices: Sequence[str] = (), **columns: Any) -> Any:
+def _records(indices: Sequence[str] = (), /, **columns: Any) -> Any:
     """A record array of floats, apart from the columns named in `indices`."""
     dtype = np.dtype([(name, "i8" if name in indices else "f8") for name in columns], align=True)
     table = np.zeros(len(next(iter(columns.values()))), dtype)
@@ -114,9 +114,7 @@ def make_tables(grid: Grid, plan: Plan, rows: Rows) -> Tables:
     polynomials = np.zeros((len(thermal), COST_TERMS))
     for k, (coefficients, _) in enumerate(terms):
         polynomials[k, : len(coefficients)] = coefficients
-    kinks = np.array([(k, *kink) for k, (_, some) in enumerate(terms) for kink in some]).reshape(
-        -1, 3
-    )
+    kinks = np.array([(k, *kink) for k, (_, some) in enumerate(terms) for kink in some]).reshape(-1, 3)
     branch = _branch_table(grid, plan)
     # Rounding leaves a mismatch in proportion to the admittances, which tiny impedances make large.
     noise = 2e-15 * math.sqrt(np.sum(branch["g"] ** 2 + branch["b"] ** 2))
@@ -127,9 +125,7 @@ def make_tables(grid: Grid, plan: Plan, rows: Rows) -> Tables:
         thermal=_records(**_fields(thermal, VALVE_FIELDS + EMISSION_FIELDS)),
         polynomials=polynomials,
         kink=_records(["unit"], unit=kinks[:, 0], corner=kinks[:, 1], rise=kinks[:, 2]),
-        plant=_records(
-            mean_mw=[costs.mean_power(p) for p in plants], **_fields(plants, _PLANT_FIELDS)
-        ),
+        plant=_records(mean_mw=[costs.mean_power(p) for p in plants], **_fields(plants, _PLANT_FIELDS)),
         control=_records(["row"], row=[rows.of(c.quantity, c.index) for c in grid.controls]),
         limit=_records(
             ["row"],
@@ -211,6 +207,4 @@ def _unit_table(grid: Grid) -> Any:
             share[holders] = span / span.sum() if span.sum() else 1 / len(holders)
             offset[holders] = low - share[holders] * low.sum()
     slack = [k in grid.slack_units for k in range(len(grid.units))]
-    return _records(
-        ["bus"], bus=grid.unit_bus, slack=slack, holds=holds, offset=offset, share=share
-    )
+    return _records(["bus"], bus=grid.unit_bus, slack=slack, holds=holds, offset=offset, share=share)

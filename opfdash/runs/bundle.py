@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from opfdash.errors import InputError
+from opfdash.formats.scenario_file import parse_scenario
 from opfdash.model.grid import Grid
 from opfdash.runs.files import new_id
 from opfdash.runs.records import (
@@ -48,9 +49,7 @@ class Bundle:
 
 def load(store: Store, run_id: str) -> Bundle:
     head = store.head(run_id)
-    return Bundle(
-        head, store.request(run_id), store.body(head), store.label(run_id), store.tasks(run_id)
-    )
+    return Bundle(head, store.request(run_id), store.body(head), store.label(run_id), store.tasks(run_id))
 
 
 def save_copy(store: Store, bundle: Bundle, owner: str) -> Head:
@@ -68,7 +67,10 @@ def parse_bundle(document: Any) -> Bundle:
         head = parse_head(document["run"])
     except InputError as error:
         raise InputError(f"The run cannot be imported: {error}") from None
-    request, result = parse_request(document["request"]), document["result"]
+    fields, result = document["request"], document["result"]
+    if isinstance(fields, dict) and "scenario" in fields:
+        fields = {**fields, "scenario": parse_scenario(fields["scenario"])}
+    request = parse_request(fields)
     if head.kind != kind_of(request) or (result is None and head.status == "done"):
         raise InputError("The run is damaged: its parts do not belong together.")
     label, tasks = Label.parse(document.get("label", {})), document.get("tasks", {})
@@ -88,18 +90,12 @@ def _study_body(study: Study, tasks: Any) -> StudyBody:
 
 def _run_body(request: RunRequest, result: Any) -> RunBody:
     body, grid = RunBody.parse(result), Grid(request.scenario)
-    names, sizes = (
-        [c.name for c in grid.controls],
-        (len(grid.buses), len(grid.branches), len(grid.units)),
-    )
+    names, sizes = ([c.name for c in grid.controls], (len(grid.buses), len(grid.branches), len(grid.units)))
     prices = body.reference.nodal_prices if body.reference else None
     fits = (
         tuple(r.algorithm for r in body.results) == request.algorithms
         and all(list(r.controls) == names and r.history for r in body.results)
-        and all(
-            (len(r.buses), len(r.branches), len(r.units)) in (sizes, (0, 0, 0))
-            for r in body.results
-        )
+        and all((len(r.buses), len(r.branches), len(r.units)) in (sizes, (0, 0, 0)) for r in body.results)
         and len(body.trails) in (0, len(body.results))
         and all(0 in t and all(len(x) == len(names) for x in t.values()) for t in body.trails)
         and (prices is None or len(prices) == sizes[0])

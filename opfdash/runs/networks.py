@@ -7,14 +7,7 @@ from pathlib import Path
 
 from opfdash.errors import InputError
 from opfdash.model.scenario import Scenario
-from opfdash.runs.files import (
-    checked_id,
-    explain_write_failure,
-    is_id,
-    new_id,
-    private_dir,
-    write_atomically,
-)
+from opfdash.runs.files import checked_id, explain_write_failure, is_id, new_id, private_dir, write_atomically
 
 
 class Networks:

@@ -3,9 +3,7 @@
 import gc
 import signal
 
-signal.signal(
-    signal.SIGINT, signal.SIG_IGN
-)  # Ctrl-C reaches the whole group; the server handles it
+signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C reaches the whole group; the server handles it
 
 from opfdash.model.presets import preset  # noqa: E402
 from opfdash.runs.records import RunRequest  # noqa: E402

@@ -53,9 +53,7 @@ class Queue:
 
     def add(self, job: Job) -> None:
         if sum(other.owner == job.owner for other in self.jobs.values()) >= MOST_JOBS_EACH:
-            raise InputError(
-                f"You have {MOST_JOBS_EACH} unfinished runs. Wait for one, or stop it."
-            )
+            raise InputError(f"You have {MOST_JOBS_EACH} unfinished runs. Wait for one, or stop it.")
         if len(self.jobs) >= MOST_JOBS:
             raise InputError("The server's queue is full. Try again in a minute.")
         self.jobs[job.run_id] = job

@@ -7,7 +7,7 @@ from pydantic import Field, model_validator
 from opfdash.errors import InputError, Problem, excerpt
 from opfdash.model.grid import Grid
 from opfdash.model.objective import describe, objective_metric, resolve_weights
-from opfdash.model.record import NonNegative, Record, Text
+from opfdash.model.record import Many, NonNegative, Record, Text
 from opfdash.model.results import Result
 from opfdash.model.scenario import Scenario
 from opfdash.solvers.driver import require_bounded
@@ -82,7 +82,7 @@ class Reference(Record):
 
 
 class RunBody(Record):
-    results: tuple[Result, ...]
+    results: Many[Result]
     # For each result, the best controls at the iterations that changed them.
     trails: tuple[dict[int, tuple[float, ...]], ...] = ()
     reference: Reference | None = None

@@ -35,10 +35,7 @@ def find_reference(scenario: Scenario, weights: Weights) -> tuple[Point, Referen
 
     found = optimise(Evaluator(Grid(scenario), weights))
     prices = None
-    in_money = weights.get("total_cost") == 1 and weights.keys() <= {
-        "total_cost",
-        "valve_point_cost",
-    }
+    in_money = weights.get("total_cost") == 1 and weights.keys() <= {"total_cost", "valve_point_cost"}
     if in_money and found.point.feasible and found.nodal_prices is not None:
         prices = tuple(found.nodal_prices.tolist())
     return found.point, Reference(

@@ -41,9 +41,7 @@ class Sidecar:
 
     def _new_pool(self) -> ProcessPoolExecutor:
         context = processes.server_context()
-        return ProcessPoolExecutor(
-            1, context, initializer=_start, initargs=(os.getpid(), self._urgent)
-        )
+        return ProcessPoolExecutor(1, context, initializer=_start, initargs=(os.getpid(), self._urgent))
 
     def close(self) -> None:
         if self._pool is not None:

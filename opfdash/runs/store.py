@@ -86,9 +86,7 @@ class Store:
             return None
         except (OSError, ValueError, RecursionError) as error:
             cause = str(error).partition("\n")[0]
-            raise DamagedRunError(
-                f"The file {name} of run {run_id} cannot be read: {cause}"
-            ) from None
+            raise DamagedRunError(f"The file {name} of run {run_id} cannot be read: {cause}") from None
 
     def _required(self, run_id: str, name: str, parse: Callable[[Any], _T]) -> _T:
         part = self.read(run_id, name, parse)

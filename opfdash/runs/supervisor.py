@@ -99,9 +99,7 @@ class Supervisor:
         """A waiting job's place in its lane, from 1."""
         with self._lock:
             job = self._queue.jobs.get(run_id)
-            return (
-                None if job is None or job.started else self._queue.waiting(job.lane).index(job) + 1
-            )
+            return None if job is None or job.started else self._queue.waiting(job.lane).index(job) + 1
 
     @property
     def load(self) -> int:
@@ -143,9 +141,7 @@ class Supervisor:
                 self._reap()
                 self._start_all()
             except Exception:
-                logging.getLogger("opfdash").exception(
-                    "The supervisor met an error, and carries on"
-                )
+                logging.getLogger("opfdash").exception("The supervisor met an error, and carries on")
             self._wake.wait(0.02 if self._queue.jobs else None)
 
     def _start_all(self) -> None:
@@ -155,9 +151,7 @@ class Supervisor:
             if job is None:
                 return
             try:
-                self.store.write(
-                    job.run_id, HEAD, self.store.head(job.run_id).replace(status="running")
-                )
+                self.store.write(job.run_id, HEAD, self.store.head(job.run_id).replace(status="running"))
                 process: Any = self._context.Process(target=_child, args=(job.target, os.getpid()))
                 process.start()
             except (OSError, EOFError, InputError) as error:
@@ -174,9 +168,7 @@ class Supervisor:
                 overdue = time.monotonic() > job.deadline
                 if job.process is None:
                     if overdue and not job.started:
-                        self._retire(
-                            job, ("interrupted", "The page closed before it had launched the run.")
-                        )
+                        self._retire(job, ("interrupted", "The page closed before it had launched the run."))
                 elif (code := job.process.exitcode) is not None:
                     job.process.close()
                     self._retire(job, job.ending or ("failed", _explain_exit(code)))

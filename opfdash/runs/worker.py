@@ -42,9 +42,7 @@ def execute(ticket: Ticket) -> str:
         except InputError as error:
             end_early(store, live, head, "failed", str(error))
         except BrokenExecutor:
-            end_early(
-                store, live, head, "failed", "One of the study's worker processes was killed."
-            )
+            end_early(store, live, head, "failed", "One of the study's worker processes was killed.")
     except WRITE_ERRORS:
         sys.exit(EXIT_CANNOT_WRITE)
     except Exception as error:
@@ -57,9 +55,7 @@ def _compute(store: Store, live: Live, head: Head, scheduler: str | None) -> Non
     request = store.request(head.id)
     body: Body
     if isinstance(request, RunRequest):
-        body = compute_run(
-            request, lambda b: live.publish(head.id, b), lambda: live.should_stop(head.id)
-        )
+        body = compute_run(request, lambda b: live.publish(head.id, b), lambda: live.should_stop(head.id))
         stopped = any(result.stopped for result in body.results)
     else:
         body = _compute_study(request, store, live, head.id, scheduler)
@@ -67,9 +63,7 @@ def _compute(store: Store, live: Live, head: Head, scheduler: str | None) -> Non
     _end(store, live, head.replace(status="stopped" if stopped else "done"), body)
 
 
-def _compute_study(
-    study: Study, store: Store, live: Live, run_id: str, scheduler: str | None
-) -> StudyBody:
+def _compute_study(study: Study, store: Store, live: Live, run_id: str, scheduler: str | None) -> StudyBody:
     done = store.tasks(run_id)
 
     show = Throttle(lambda: live.publish(run_id, StudyBody.of(study, done)), 0.25)

@@ -26,14 +26,10 @@ _SEARCH_TOLERANCE = FEASIBILITY_TOLERANCE / 2
 def require_bounded(grid: Grid) -> None:
     """Population methods draw their start points between the bounds, so they need both."""
     if unbounded := [c.name for c in grid.controls if math.isinf(c.upper - c.lower)]:
-        raise InputError(
-            f"{listing(unbounded)}: no finite range. Give these units limits, or use ipopt."
-        )
+        raise InputError(f"{listing(unbounded)}: no finite range. Give these units limits, or use ipopt.")
 
 
-def make_space(
-    evaluator: Evaluator, settings: Settings, goal: Goal, watch: Callable[..., None]
-) -> Space:
+def make_space(evaluator: Evaluator, settings: Settings, goal: Goal, watch: Callable[..., None]) -> Space:
     """The problem as a method sees it. `watch` is shown each batch, its keys and its outputs."""
     grid = evaluator.grid
     require_bounded(grid)
@@ -91,9 +87,7 @@ class Search:
         if settings.algorithm != IPOPT:
             space = make_space(self.evaluator, settings, self.goal, self._watch)
             self.iterations = space.iterations
-            self._steps = METHODS[settings.algorithm].run(
-                space, np.random.default_rng(settings.seed)
-            )
+            self._steps = METHODS[settings.algorithm].run(space, np.random.default_rng(settings.seed))
         self._polish_due = settings.polish or settings.algorithm == IPOPT
 
     @property

@@ -58,9 +58,7 @@ class Formulation:
         middle = (np.where(finite, lower, 0) + np.where(finite, upper, 0)) / 2
         initial = np.where(finite & (quantity != "vm_pu"), middle, np.clip(neutral, lower, upper))
         controlled = {c.index for c in self.grid.controls if c.quantity == quantity}
-        soft = [
-            i for i, element in enumerate(elements) if self.elastic and element not in controlled
-        ]
+        soft = [i for i, element in enumerate(elements) if self.elastic and element not in controlled]
         low, high = lower.copy(), upper.copy()
         low[soft], high[soft] = _SOFT_VOLTAGES if quantity == "vm_pu" else (-np.inf, np.inf)
         self._first[quantity] = len(self.programme.initial)

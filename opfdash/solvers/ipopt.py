@@ -20,9 +20,7 @@ from opfdash.solvers.smooth_metrics import SmoothMetrics
 # Neither CasADi's expressions nor its linear solver may be used from two threads at once.
 _LOCK = threading.Lock()
 _EXTRA_STARTS = 8
-_TYPICAL_OBJECTIVE = (
-    100.0  # IPOPT's tolerances are absolute, so objectives are scaled to about this
-)
+_TYPICAL_OBJECTIVE = 100.0  # IPOPT's tolerances are absolute, so objectives are scaled to about this
 
 
 @dataclass(frozen=True)
@@ -36,9 +34,7 @@ class Optimum:
     limiting: tuple[LimitResult, ...] = ()  # the limits that hold the objective back, dearest first
 
 
-def optimise(
-    evaluator: Evaluator, start: Floats | None = None, goal: Goal | None = None
-) -> Optimum:
+def optimise(evaluator: Evaluator, start: Floats | None = None, goal: Goal | None = None) -> Optimum:
     goal = goal or Goal()
     with _LOCK:
         best = _minimise(evaluator, goal, start)
@@ -77,9 +73,9 @@ def _minimise(evaluator: Evaluator, goal: Goal, start: Floats | None) -> Optimum
     if "valve_point_cost" in {*evaluator.weights, *goal.ceilings} or goal.maximise is not None:
         starts += _spread_starts(grid, _EXTRA_STARTS if len(grid.buses) <= 60 else 2)
     if goal.maximise is not None:
-        starts = [(grid.initial if each is None else each).copy() for each in starts]
-        for each in starts:
-            each[grid.control_of("p_mw", goal.maximise)] = 0  # far less than could be feasible
+        # Its range reaches far beyond what is feasible, so it always starts from nothing.
+        others = np.arange(len(grid.controls)) != grid.control_of("p_mw", goal.maximise)
+        starts = [others * (grid.initial if each is None else each) for each in starts]
     found = [_solve(model, evaluator, goal, controls, scale) for controls in starts]
     best = min(found, key=_merit)
     if grid.stepped:
@@ -96,9 +92,7 @@ def _least_violation(evaluator: Evaluator, start: Floats | None) -> Optimum:
     return Optimum(found.x, found.point, found.evaluations)
 
 
-def _on_steps(
-    model: Formulation, evaluator: Evaluator, goal: Goal, x: Floats, scale: float
-) -> Optimum:
+def _on_steps(model: Formulation, evaluator: Evaluator, goal: Goal, x: Floats, scale: float) -> Optimum:
     """Round the discrete controls, hold them, and let the others adapt."""
     grid = evaluator.grid
     rounded = grid.round_to_steps(x)

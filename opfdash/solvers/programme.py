@@ -81,9 +81,7 @@ class Programme:
         self._solver = ca.nlpsol("opf", "ipopt", problem, _OPTIONS)
 
     def solve(self, start: Floats) -> Solution:
-        found = self._solver(
-            x0=start, lbx=self.lower, ubx=self.upper, lbg=self._floor, ubg=self._ceiling
-        )
+        found = self._solver(x0=start, lbx=self.lower, ubx=self.upper, lbg=self._floor, ubg=self._ceiling)
         stats = self._solver.stats()
         x, bounds, constraints = (found[key].full().ravel() for key in ("x", "lam_x", "lam_g"))
         return Solution(bool(stats["success"]), x, bounds, constraints, stats["iter_count"] + 1)

@@ -57,9 +57,7 @@ class Settings(Record):
             least, most = self.evaluations_for(1), self.evaluations_for(caps.ITERATIONS)
             if not least <= self.evaluations <= most:
                 who = f"{LABELS[self.algorithm]} with {self.population} members"
-                raise InputError(
-                    Problem(f"must be from {least} to {most:,} for {who}", "evaluations")
-                )
+                raise InputError(Problem(f"must be from {least} to {most:,} for {who}", "evaluations"))
         return self
 
     def evaluations_for(self, iterations: int) -> int:

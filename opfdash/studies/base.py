@@ -95,9 +95,7 @@ class ScenarioStudy(Study):
         """The chosen buses, or all in service if none is chosen."""
         live = [bus.id for bus in self.scenario.buses if bus.in_service]
         if unknown := sorted(set(chosen) - set(live)):
-            raise InputError(
-                Problem(f"bus {unknown[0]} does not exist or is out of service", "buses")
-            )
+            raise InputError(Problem(f"bus {unknown[0]} does not exist or is out of service", "buses"))
         return list(dict.fromkeys(chosen)) or live
 
 
@@ -134,9 +132,7 @@ def feasible_value(outcome: Outcome | None, metric: str = "objective") -> float 
     """The objective or a metric, but only of a feasible point."""
     if outcome is None or not outcome["feasible"]:
         return None
-    value: float | None = (
-        outcome["objective"] if metric == "objective" else outcome["metrics"][metric]
-    )
+    value: float | None = outcome["objective"] if metric == "objective" else outcome["metrics"][metric]
     return value
 
 
@@ -153,9 +149,7 @@ def parse_buses(text: str) -> list[int]:
         found = re.fullmatch(r"([0-9]{1,15})(?:-([0-9]{1,15}))?", part)
         span = range(int(found[1]), int(found[2] or found[1]) + 1) if found else range(0)
         if not 0 < len(span) <= caps.BUSES - len(buses):
-            message = (
-                f"{excerpt(part)} is not a bus or a range of buses; write them like 3, 7, 10-15"
-            )
+            message = f"{excerpt(part)} is not a bus or a range of buses; write them like 3, 7, 10-15"
             raise InputError(Problem(message, "buses"))
         buses += span
     return buses

@@ -63,9 +63,7 @@ class Compare(ScenarioStudy):
     @model_validator(mode="after")
     def _check(self) -> Self:
         if IPOPT in self.algorithms:
-            raise InputError(
-                Problem("ipopt is always run, as the reference; leave it out", "algorithms")
-            )
+            raise InputError(Problem("ipopt is always run, as the reference; leave it out", "algorithms"))
         if not self.algorithms or len(set(self.algorithms)) < len(self.algorithms):
             raise InputError(Problem("choose one or more methods, each once", "algorithms"))
         for algorithm in self.algorithms:
@@ -84,9 +82,7 @@ class Compare(ScenarioStudy):
         return given.replace(evaluations=grom.evaluations_for(default_iterations(self.scenario)))
 
     def tasks(self, done: Done) -> Tasks:
-        tasks: Tasks = {
-            "reference": partial(solve_task, self.scenario, self.weights, REFERENCE_SETTINGS)
-        }
+        tasks: Tasks = {"reference": partial(solve_task, self.scenario, self.weights, REFERENCE_SETTINGS)}
         for run in range(self.seeds):
             for name in self.algorithms:
                 tasks[f"{name}.{run}"] = partial(self._run_one, name, run)
@@ -111,9 +107,7 @@ class Compare(ScenarioStudy):
         shared = [run for run in range(self.seeds) if all(run in found for found in runs.values())]
         tests = None
         if len(runs) > 1 and len(shared) >= _LEAST_SEEDS_TO_TEST:
-            tests = rank_tests(
-                {n: as_values([found[r] for r in shared]) for n, found in runs.items()}
-            )
+            tests = rank_tests({n: as_values([found[r] for r in shared]) for n, found in runs.items()})
         budget = self._settings(self.algorithms[0], 0)
         equal = f"{budget.iterations:,} iterations" if budget.iterations else ""
         notes = [
@@ -129,11 +123,7 @@ class Compare(ScenarioStudy):
         return Report(
             summary=_verdict(tests) if any_feasible or not runs else "No run has ended feasible.",
             notes=tuple(filter(None, notes)),
-            tables=(
-                self._methods(runs, reference, tests),
-                _pairs(tests),
-                self._runs(runs, reference),
-            ),
+            tables=(self._methods(runs, reference, tests), _pairs(tests), self._runs(runs, reference)),
             data={
                 "reference": reference,
                 "friedman_p": tests.friedman_p if tests else None,
@@ -164,11 +154,14 @@ class Compare(ScenarioStudy):
         order = list(tests.mean_ranks) if tests else list(runs)
         rows.sort(key=lambda row: order.index(str(row["algorithm"])))
         columns = (
-            *(column("label", "Method"), column("runs", "Runs")),
+            column("label", "Method"),
+            column("runs", "Runs"),
             column("feasible_percent", "Feasible (%)", 0),
             *(self.objective_column(key, key.title()) for key in ("min", "median", "max", "std")),
-            *(column("gap_percent", "Median gap (%)", 3), column("mean_rank", "Mean rank", 2)),
-            *(column("evaluations", "Evaluations", 0), column("seconds", "Time (s)", 3)),
+            column("gap_percent", "Median gap (%)", 3),
+            column("mean_rank", "Mean rank", 2),
+            column("evaluations", "Evaluations", 0),
+            column("seconds", "Time (s)", 3),
         )
         return Table(key="methods", title="Methods", columns=columns, rows=rows)
 
@@ -186,8 +179,12 @@ class Compare(ScenarioStudy):
             for run, outcome in found.items()
         ]
         columns = (
-            *(column("label", "Method"), column("seed", "Seed"), self.objective_column(), FEASIBLE),
-            *(column("gap_percent", "Gap (%)", 3), column("seconds", "Time (s)", 3)),
+            column("label", "Method"),
+            column("seed", "Seed"),
+            self.objective_column(),
+            FEASIBLE,
+            column("gap_percent", "Gap (%)", 3),
+            column("seconds", "Time (s)", 3),
             column("violations", "Violations"),
         )
         return Table(key="runs", title="Every run", columns=columns, rows=rows)
@@ -197,9 +194,7 @@ def _describe_reference(outcome: Outcome | None) -> str:
     if outcome is None:
         return ""
     if outcome["feasible"]:
-        return (
-            f"The reference, a feasible local optimum from IPOPT, is {outcome['objective']:,.7g}."
-        )
+        return f"The reference, a feasible local optimum from IPOPT, is {outcome['objective']:,.7g}."
     return f"There is no reference: IPOPT found no feasible point ({outcome['violations']})."
 
 
@@ -226,8 +221,10 @@ def _pairs(tests: RankTests | None) -> Table:
         for pair in (tests.pairs if tests else [])
     ]
     columns = (
-        *(column("better", "Ranks better"), column("worse", "Ranks worse")),
-        *(column("p_value", "p", 5), column("p_holm", "p, Holm-corrected", 5)),
+        column("better", "Ranks better"),
+        column("worse", "Ranks worse"),
+        column("p_value", "p", 5),
+        column("p_holm", "p, Holm-corrected", 5),
         column("significant", "Significant at 5%"),
     )
     return Table(key="pairs", title="Rank-sum tests", columns=columns, rows=rows)

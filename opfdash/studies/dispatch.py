@@ -55,9 +55,7 @@ class DispatchStudy(ScenarioStudy):
     def report(self, done: Done) -> Report:
         dispatch = done.get("dispatch")
         if dispatch and dispatch["objective"] is None:
-            return Report(
-                summary="The dispatch's own power flow diverges, so it cannot be studied."
-            )
+            return Report(summary="The dispatch's own power flow diverges, so it cannot be studied.")
         if dispatch is None or len(done) == 1:
             return Report(summary="Nothing has been computed yet.")
         report = self.stress_report(done)

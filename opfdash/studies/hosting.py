@@ -35,9 +35,7 @@ class Hosting(ScenarioStudy):
         return f"Hosting capacity of {self.scenario.name}"
 
     def with_plant(self, bus: int, rated_mw: float) -> Scenario:
-        plant = Plant(
-            kind="solar", name=_NAME, bus=bus, rated_mw=rated_mw, q_min_mvar=0, q_max_mvar=0
-        )
+        plant = Plant(kind="solar", name=_NAME, bus=bus, rated_mw=rated_mw, q_min_mvar=0, q_max_mvar=0)
         return self.scenario.replace(plants=[*self.scenario.plants, plant])
 
     def _ceiling(self, number: int) -> float:
@@ -61,12 +59,7 @@ class Hosting(ScenarioStudy):
         result = search.run()
         if not result.feasible:
             limit = f"No feasible point found: {summarise(result.violations)}"
-            return {
-                "capacity_mw": None,
-                "feasible": False,
-                "limit": limit,
-                "controls": result.controls,
-            }
+            return {"capacity_mw": None, "feasible": False, "limit": limit, "controls": result.controls}
         capacity = result.units[last].p_mw
         limits = [text for limit, text in binding_limits(search) if _NAME not in limit.element]
         if capacity > 0.999 * ceiling:
@@ -75,12 +68,7 @@ class Hosting(ScenarioStudy):
             limit = "at least this much: the solve did not reach an optimum"
         else:
             limit = limits[0] if limits else "no limit is binding"
-        return {
-            "capacity_mw": capacity,
-            "feasible": True,
-            "limit": limit,
-            "controls": result.controls,
-        }
+        return {"capacity_mw": capacity, "feasible": True, "limit": limit, "controls": result.controls}
 
     def tasks(self, done: Done) -> Tasks:
         return {str(bus): partial(self._solve, bus) for bus in self.candidate_buses(self.buses)}
@@ -88,17 +76,11 @@ class Hosting(ScenarioStudy):
     def open(self, row: str, done: Done) -> Opening:
         outcome, bus = done[row], int(row)
         scenario = self.with_plant(bus, max(outcome["capacity_mw"] or self._ceiling(bus), 1e-6))
-        return Opening(
-            scenario, self.weights, outcome["controls"], f"Hosting capacity at bus {bus}"
-        )
+        return Opening(scenario, self.weights, outcome["controls"], f"Hosting capacity at bus {bus}")
 
     def report(self, done: Done) -> Report:
         rows = [
-            {
-                "bus": int(key),
-                **{k: done[key][k] for k in ("capacity_mw", "feasible", "limit")},
-                "row": key,
-            }
+            {"bus": int(key), **{k: done[key][k] for k in ("capacity_mw", "feasible", "limit")}, "row": key}
             for key in self.tasks(done)
             if key in done
         ]
@@ -112,14 +94,15 @@ class Hosting(ScenarioStudy):
             summary = f"Hosting capacity ranges from {least} to {most}."
         notes = (
             "Each figure is for one new plant at unity power factor and at full output, with every other"
-            " control free to make room, even by raising losses. Capacities of different buses do not add up.",
+            " control free to make room, even by raising losses. Capacities of different buses do not add"
+            " up.",
             "Where several limits bind, the one shown is the one whose widening would gain the most.",
         )
         columns = (
-            *(column("bus", "Bus"), column("capacity_mw", "Capacity (MW)", 3), FEASIBLE),
+            column("bus", "Bus"),
+            column("capacity_mw", "Capacity (MW)", 3),
+            FEASIBLE,
             column("limit", "What stops it"),
         )
-        table = Table(
-            key="buses", title="Buses, largest capacity first", columns=columns, rows=rows
-        )
+        table = Table(key="buses", title="Buses, largest capacity first", columns=columns, rows=rows)
         return Report(summary=summary, notes=notes, tables=(table,))

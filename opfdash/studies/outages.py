@@ -39,17 +39,12 @@ class Outages(DispatchStudy):
 
     def stress_tasks(self, controls: Controls) -> Tasks:
         count = len(self._outages())
-        return {
-            f"from.{n}": partial(self._screen, controls, n)
-            for n in range(0, count, _OUTAGES_A_TASK)
-        }
+        return {f"from.{n}": partial(self._screen, controls, n) for n in range(0, count, _OUTAGES_A_TASK)}
 
     def _screen(self, controls: Controls, first: int) -> Outcome:
         intact, outages = Grid(self.scenario), self._outages()
         names = [intact.branch_name(i) for i in range(len(intact.branches))]
-        names += [
-            f"{n} at bus {u.bus}" for n, u in zip(intact.unit_names, intact.units, strict=True)
-        ]
+        names += [f"{n} at bus {u.bus}" for n, u in zip(intact.unit_names, intact.units, strict=True)]
         rows = []
         for n in range(first, min(first + _OUTAGES_A_TASK, len(outages))):
             row = self._breakup(intact, n) or self._flow(outages[n], intact, controls)
@@ -64,16 +59,12 @@ class Outages(DispatchStudy):
             parts = [part for part in after if part not in before]
             if not parts:
                 return None
-            lost = min(
-                parts, key=lambda part: (not set(part).isdisjoint(grid.references), len(part))
-            )
+            lost = min(parts, key=lambda part: (not set(part).isdisjoint(grid.references), len(part)))
             state = "islanding"
         else:
             k = n - len(grid.branches)
             lost, state = next(part for part in before if grid.unit_bus[k] in part), "no supply"
-            others = {
-                grid.unit_bus[i] for i, u in enumerate(grid.units) if i != k and u.kind == "thermal"
-            }
+            others = {grid.unit_bus[i] for i, u in enumerate(grid.units) if i != k and u.kind == "thermal"}
             if not others.isdisjoint(lost):
                 return None
         load, units = float(grid.load_mw[lost].sum()), sum(bus in lost for bus in grid.unit_bus)
@@ -133,24 +124,21 @@ class Outages(DispatchStudy):
         )
         counts = Counter(row["state"] for row in rows)
         phrases = ("diverge", "leave no supply", "split the network", "break a limit", "are secure")
-        parts = [
-            f"{counts[s]} {phrase}" for s, phrase in zip(_STATES, phrases, strict=True) if counts[s]
-        ]
+        parts = [f"{counts[s]} {phrase}" for s, phrase in zip(_STATES, phrases, strict=True) if counts[s]]
         columns = (
-            *(column("element", "Lost element"), column("state", "Result")),
-            *(
-                column("severity", "Severity (p.u.)", 4),
-                column("loading_percent", "Highest loading (%)", 1),
-            ),
-            *(column("vm_min_pu", "Lowest voltage", 4), column("vm_max_pu", "Highest voltage", 4)),
+            column("element", "Lost element"),
+            column("state", "Result"),
+            column("severity", "Severity (p.u.)", 4),
+            column("loading_percent", "Highest loading (%)", 1),
+            column("vm_min_pu", "Lowest voltage", 4),
+            column("vm_max_pu", "Highest voltage", 4),
             column("detail", "Detail"),
         )
         notes = (
             "Controls stay as dispatched. After a branch is lost, the slack takes up the change in losses."
             " A lost unit's output is covered by the thermal units, in proportion to their headroom.",
-            "Severity is the sum of all violations in p.u. Divergence and islanding rank above any violation.",
+            "Severity is the sum of all violations in p.u. Divergence and islanding rank above any"
+            " violation.",
         )
         table = Table(key="outages", title="Outages, most severe first", columns=columns, rows=rows)
-        return Report(
-            summary=f"Of {len(rows)} outages, {', '.join(parts)}.", notes=notes, tables=(table,)
-        )
+        return Report(summary=f"Of {len(rows)} outages, {', '.join(parts)}.", notes=notes, tables=(table,))

@@ -9,11 +9,7 @@ from opfdash.model.scenario import Scenario
 from opfdash.studies.base import Opening
 
 # The paper's three 30-bus scenarios, as its numbers were computed.
-SCENARIOS = {
-    "ieee30": "No plants",
-    "ieee30-mod1": "Modified (1)",
-    "ieee30-mod2-bus25": "Modified (2)",
-}
+SCENARIOS = {"ieee30": "No plants", "ieee30-mod1": "Modified (1)", "ieee30-mod2-bus25": "Modified (2)"}
 ALGORITHMS = ("grom", "cgsa1", "cgsa2", "sdo", "mpso", "tlbo", "cgwo")
 
 # Each figure's panels: the case that was optimised, and the metric that is plotted.
@@ -28,13 +24,7 @@ FIGURES = {
     13: [(8, "total_cost"), (8, "voltage_deviation")],
     14: [(9, "total_cost"), (9, "loss_mw")],
     15: [(10, "total_cost"), (10, "loss_mw"), (10, "voltage_deviation"), (10, "emission_t_h")],
-    16: [
-        (1, "loss_mw"),
-        (5, "total_cost"),
-        (2, "emission_t_h"),
-        (6, "voltage_deviation"),
-        (4, "l_max"),
-    ],
+    16: [(1, "loss_mw"), (5, "total_cost"), (2, "emission_t_h"), (6, "voltage_deviation"), (4, "l_max")],
 }
 
 DISAGREEMENTS = (
@@ -52,8 +42,7 @@ DISAGREEMENTS = (
     "Bus 5. Its valve-point origin is 10 MW although its minimum is 15 MW, and its fuel cost is not"
     " that of the usual benchmark, so 838 USD/h here does not compare with 800 USD/h elsewhere.",
     "Case 8 without plants. The printed fuel cost is 0.10 USD/h above that of the printed dispatch.",
-    "118 buses. The printed voltages and taps sit at their lower bounds, so only the cost can be"
-    " compared.",
+    "118 buses. The printed voltages and taps sit at their lower bounds, so only the cost can be compared.",
 )
 
 

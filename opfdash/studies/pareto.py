@@ -36,9 +36,7 @@ class Pareto(ScenarioStudy):
             raise InputError(Problem("must differ from the first metric", "y"))
         resolve_weights(self.scenario, weights={self.x: 1, self.y: 1})
         if self.settings.constraints == "penalty":
-            raise InputError(
-                "A front needs feasibility rules; the paper's penalty has no ceilings."
-            )
+            raise InputError("A front needs feasibility rules; the paper's penalty has no ceilings.")
         return self
 
     @property
@@ -91,8 +89,12 @@ class Pareto(ScenarioStudy):
             row["on_front"] = row is front[-1]
             row["note"] = "" if row["on_front"] else "another point is as good in both"
         columns = (
-            *(column("point", "Point"), metric_column(self.x), metric_column(self.y), FEASIBLE),
-            *(column("on_front", "On the front"), column("compromise", "Compromise")),
+            column("point", "Point"),
+            metric_column(self.x),
+            metric_column(self.y),
+            FEASIBLE,
+            column("on_front", "On the front"),
+            column("compromise", "Compromise"),
             column("note", "Note"),
         )
         summary = self._mark_compromise(front)
@@ -102,9 +104,7 @@ class Pareto(ScenarioStudy):
             " range on the front.",
         )
         table = Table(key="points", title="Points", columns=columns, rows=rows)
-        return Report(
-            summary=summary, notes=notes, tables=(table,), data={"x": self.x, "y": self.y}
-        )
+        return Report(summary=summary, notes=notes, tables=(table,), data={"x": self.x, "y": self.y})
 
     def _mark_compromise(self, front: list[Row]) -> str:
         if not front:

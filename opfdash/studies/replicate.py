@@ -39,8 +39,11 @@ _CASE, _METHOD, _SCENARIO = (
     column("scenario", "Scenario"),
 )
 _VALUES = (
-    *(column("printed", "Printed", 5), column("ours", "Ours", 5), FEASIBLE),
-    *(column("reference", "Reference", 5), column("gap_percent", "Our gap (%)", 3)),
+    column("printed", "Printed", 5),
+    column("ours", "Ours", 5),
+    FEASIBLE,
+    column("reference", "Reference", 5),
+    column("gap_percent", "Our gap (%)", 3),
 )
 _GAINS = tuple(column(key, f"{key.title()} (%)", 3) for key in ("printed", "ours", "reference"))
 
@@ -93,17 +96,11 @@ class Replicate(Study):
         )
         search = Search(preset(scenario), CASES[case][1], settings)
         outcome = outcome_of(search)
-        return (
-            {**outcome, **_profiles(search.result())}
-            if algorithm == "grom" and not run
-            else outcome
-        )
+        return {**outcome, **_profiles(search.result())} if algorithm == "grom" and not run else outcome
 
     def open(self, row: str, done: Done) -> Opening:
         controls, (scenario, case, algorithm, _) = done[row]["controls"], row.split(".")
-        return Opening(
-            preset(scenario), CASES[int(case)][1], controls, f"{LABELS[algorithm]}'s run"
-        )
+        return Opening(preset(scenario), CASES[int(case)][1], controls, f"{LABELS[algorithm]}'s run")
 
     def report(self, done: Done) -> Report:
         tables = (
@@ -113,7 +110,10 @@ class Replicate(Study):
             _scenario_gains(done, 8, "ieee30-mod1"),
             _scenario_gains(done, 9, "ieee30-mod2-bus25"),
             *(self._statistics(done, case) for case in _STATISTICS_TABLES),
-            *(_large_system(done), _figures(done), _solutions(done), _every_run(done)),
+            _large_system(done),
+            _figures(done),
+            _solutions(done),
+            _every_run(done),
         )
         profiles = {
             f"{scenario}.{case}": {
@@ -127,9 +127,7 @@ class Replicate(Study):
             for case in (1, 6, 8)
         }
         notes = paper.DISAGREEMENTS
-        return Report(
-            summary=_verdict(done), notes=notes, tables=tables, data={"profiles": profiles}
-        )
+        return Report(summary=_verdict(done), notes=notes, tables=tables, data={"profiles": profiles})
 
     def _statistics(self, done: Done, case: int) -> Table:
         printed, rows = paper.published()["statistics_ieee30_20_runs"][str(case)], []
@@ -160,12 +158,7 @@ def _beside(done: Done, scenario: str, case: int, algorithm: str, metric: str = 
     """Our value with its feasibility, and the reference."""
     key = _key(scenario, case, algorithm)
     reference = feasible_value(done.get(_key(scenario, case, IPOPT)), metric)
-    row: Row = {
-        "scenario": scenario,
-        "case": case,
-        "label": LABELS[algorithm],
-        "reference": reference,
-    }
+    row: Row = {"scenario": scenario, "case": case, "label": LABELS[algorithm], "reference": reference}
     if key not in done:
         return {**row, "ours": None, "feasible": None}
     ours = done[key]["objective"] if metric == "objective" else done[key]["metrics"][metric]
@@ -186,9 +179,7 @@ def _methods(done: Done, number: int, cases: range) -> Table:
     columns = [_CASE, _METHOD, *_VALUES]
     for key in _PRINTED_METRICS:
         for prefix, whose in (("printed_", "printed"), ("", "ours")):
-            columns.append(
-                column(prefix + key, f"{METRICS[key].title}, {whose}", METRICS[key].decimals)
-            )
+            columns.append(column(prefix + key, f"{METRICS[key].title}, {whose}", METRICS[key].decimals))
     title = f"Table {number}: cases {cases[0]}–{cases[-1]} on ieee30"
     return Table(key=f"table_{number}", title=title, columns=tuple(columns), rows=rows)
 
@@ -227,13 +218,9 @@ def _scenario_gains(done: Done, number: int, scenario: str) -> Table:
 
 def _large_system(done: Done) -> Table:
     printed = paper.published()["fuel_cost_ieee118"]
-    rows = [
-        {**_beside(done, "ieee118", 5, name), "printed": printed[name]} for name in paper.ALGORITHMS
-    ]
+    rows = [{**_beside(done, "ieee118", 5, name), "printed": printed[name]} for name in paper.ALGORITHMS]
     columns = [c.replace(decimals=0) if c.decimals == 5 else c for c in (_METHOD, *_VALUES)]
-    return Table(
-        key="table_13", title="Table 13: cost on ieee118", columns=tuple(columns), rows=rows
-    )
+    return Table(key="table_13", title="Table 13: cost on ieee118", columns=tuple(columns), rows=rows)
 
 
 def _figures(done: Done) -> Table:
@@ -270,16 +257,19 @@ def _solutions(done: Done) -> Table:
                 }
             )
     columns = (
-        *(_SCENARIO, _CASE, _VALUES[0], column("replayed", "Replayed, priced exactly", 5)),
-        *(FEASIBLE, _VALUES[3], column("violations", "Violations")),
+        _SCENARIO,
+        _CASE,
+        _VALUES[0],
+        column("replayed", "Replayed, priced exactly", 5),
+        FEASIBLE,
+        _VALUES[3],
+        column("violations", "Violations"),
     )
     return Table(key="solutions", title="The printed solutions", columns=columns, rows=rows)
 
 
 def _every_run(done: Done) -> Table:
-    rows = [
-        _beside(done, s, c, a) for s in paper.SCENARIOS for c in CASES for a in paper.ALGORITHMS
-    ]
+    rows = [_beside(done, s, c, a) for s in paper.SCENARIOS for c in CASES for a in paper.ALGORITHMS]
     columns = _SCENARIO, _CASE, _METHOD, *_VALUES[1:]
     return Table(key="runs", title="Every 30-bus run", columns=columns, rows=rows)
 

@@ -37,9 +37,7 @@ def draw_power(plants: list[Plant], count: int, correlation: float, rng: Generat
             speed = plant.weibull_c * (-log_ndtr(-z)) ** (1 / plant.weibull_k)
             columns.append(costs.wind_power(speed, plant))
         else:
-            columns.append(
-                costs.solar_power(np.exp(plant.irradiance_mu + plant.irradiance_sigma * z), plant)
-            )
+            columns.append(costs.solar_power(np.exp(plant.irradiance_mu + plant.irradiance_sigma * z), plant))
     return np.column_stack(columns)
 
 
@@ -52,9 +50,7 @@ class Risk(DispatchStudy):
     @model_validator(mode="after")
     def _check(self) -> Self:
         if not any(plant.in_service for plant in self.scenario.plants):
-            raise InputError(
-                f"{self.scenario.name} has no wind or solar plant, so nothing is uncertain."
-            )
+            raise InputError(f"{self.scenario.name} has no wind or solar plant, so nothing is uncertain.")
         return self
 
     @property
@@ -122,9 +118,7 @@ class Risk(DispatchStudy):
     def open(self, row: str, done: Done) -> Opening:
         limit, names = self._limits(done)[row], done["dispatch"]["controls"]
         controls = dict(zip(names, limit["controls"], strict=True))
-        return Opening(
-            self.scenario, self.weights, controls, f"The worst sample for {limit['element']}"
-        )
+        return Opening(self.scenario, self.weights, controls, f"The worst sample for {limit['element']}")
 
     def stress_report(self, done: Done) -> Report:
         draws, metrics = self._draws(done), done["dispatch"]["metrics"]
@@ -136,9 +130,7 @@ class Risk(DispatchStudy):
         cost = plant_cost + (metrics["total_cost"] - expected if priced else 0)
         whose = "Total cost" if priced else "Plant cost"
         reserve = float(np.quantile(shortfall, 0.95))
-        insecure, diverged = (
-            100 * sum(d[k] for d in draws) / count for k in ("insecure", "diverged")
-        )
+        insecure, diverged = (100 * sum(d[k] for d in draws) / count for k in ("insecure", "diverged"))
         figures = {
             "samples": ("Samples", count, ""),
             "cost_mean": (f"{whose}, mean", cost.mean(), "USD/h"),
@@ -147,11 +139,7 @@ class Risk(DispatchStudy):
                 for p in (5, 50, 95)
             },
             "plant_cost_mean": ("Plant cost, sampled mean", plant_cost.mean(), "USD/h"),
-            "plant_cost_error": (
-                "Standard error of that mean",
-                plant_cost.std(ddof=1) / count**0.5,
-                "USD/h",
-            ),
+            "plant_cost_error": ("Standard error of that mean", plant_cost.std(ddof=1) / count**0.5, "USD/h"),
             "plant_cost_exact": ("Plant cost, exact expectation", expected, "USD/h"),
             "reserve_95_mw": ("Reserve that covers 95% of samples", reserve, "MW"),
             "violation_percent": ("Samples that break a limit or diverge", insecure, "%"),
@@ -160,15 +148,8 @@ class Risk(DispatchStudy):
         statistics = Table(
             key="statistics",
             title="Statistics",
-            columns=(
-                column("label", "Figure"),
-                column("value", "Value", 2),
-                column("unit", "Unit"),
-            ),
-            rows=[
-                {"key": k, "label": a, "value": float(b), "unit": c}
-                for k, (a, b, c) in figures.items()
-            ],
+            columns=(column("label", "Figure"), column("value", "Value", 2), column("unit", "Unit")),
+            rows=[{"key": k, "label": a, "value": float(b), "unit": c} for k, (a, b, c) in figures.items()],
         )
         return Report(
             summary=f"A reserve of {reserve:,.1f} MW covers the shortfall in 95% of {count:,} samples,"
@@ -182,11 +163,7 @@ class Risk(DispatchStudy):
                 " cost in that weather. The reserve price pays for the power that covers a shortfall.",
             ),
             tables=(self._limits_table(done, count), statistics),
-            data={
-                "cost_title": whose,
-                "cost": _histogram(cost),
-                "shortfall": _histogram(shortfall),
-            },
+            data={"cost_title": whose, "cost": _histogram(cost), "shortfall": _histogram(shortfall)},
         )
 
     def _limits_table(self, done: Done, count: int) -> Table:
@@ -203,13 +180,12 @@ class Risk(DispatchStudy):
             for key, limit in sorted(self._limits(done).items(), key=lambda item: -item[1]["count"])
         ]
         columns = (
-            *(column("element", "Element"), column("quantity", "Quantity")),
+            column("element", "Element"),
+            column("quantity", "Quantity"),
             column("probability_percent", "Probability of violation (%)", 2),
-            *(
-                column("worst", "Worst value", 4),
-                column("limit", "Limit", 4),
-                column("unit", "Unit"),
-            ),
+            column("worst", "Worst value", 4),
+            column("limit", "Limit", 4),
+            column("unit", "Unit"),
         )
         return Table(key="limits", title="Limits broken in any sample", columns=columns, rows=rows)
 

@@ -10,7 +10,7 @@ from pydantic import Field, model_validator
 from opfdash import caps
 from opfdash.errors import InputError, Problem
 from opfdash.model.objective import METRICS, missing_data, objective_metric
-from opfdash.model.record import NonNegative, Number, Record, Whole
+from opfdash.model.record import Many, NonNegative, Number, Record, Whole
 from opfdash.model.scenario import Scenario
 from opfdash.model.table import FEASIBLE, Row, Table, column
 from opfdash.model.units import Plant
@@ -53,18 +53,16 @@ class Siting(ScenarioStudy):
 
     kind: Literal["site"] = "site"
     move: tuple[str, ...] = ()
-    add: tuple[Plant, ...] = ()
+    add: Many[Plant] = ()
     buses: tuple[Whole, ...] = ()
-    sites: tuple[Site, ...] = ()
+    sites: Many[Site] = ()
 
     @model_validator(mode="after")
     def _check(self) -> Self:
         moved, candidates = self._moved, self.candidate_buses(self.buses)
         if not moved and not self.add:
             raise InputError(Problem("choose a plant to move, or add a new one", "move"))
-        if len(set(moved)) < len(moved) or not all(
-            self.scenario.plants[i].in_service for i in moved
-        ):
+        if len(set(moved)) < len(moved) or not all(self.scenario.plants[i].in_service for i in moved):
             raise InputError(Problem("give each plant once, and only those in service", "move"))
         listed = [site.bus for site in self.sites]
         known = {bus.id for bus in self.scenario.buses}
@@ -148,14 +146,10 @@ class Siting(ScenarioStudy):
         if row == "present":
             return Opening(self.scenario, self.weights, controls, "The present sites")
         placement = tuple(map(int, row.split(".")))
-        return Opening(
-            self._scenario_at(placement), self.weights, controls, self._describe(placement)
-        )
+        return Opening(self._scenario_at(placement), self.weights, controls, self._describe(placement))
 
     def _describe(self, placement: Placement) -> str:
-        return ", ".join(
-            f"{name} at bus {bus}" for name, bus in zip(self.names, placement, strict=True)
-        )
+        return ", ".join(f"{name} at bus {bus}" for name, bus in zip(self.names, placement, strict=True))
 
     def report(self, done: Done) -> Report:
         present, moved = done.get("present"), self._moved
@@ -169,10 +163,7 @@ class Siting(ScenarioStudy):
                 "rank": len(rows) + 1 if outcome["feasible"] else None,
                 "bus": placement[0],
                 "buses": list(placement),
-                **{
-                    key: outcome[key]
-                    for key in ("objective", "feasible", "connection_cost", "metrics")
-                },
+                **{key: outcome[key] for key in ("objective", "feasible", "connection_cost", "metrics")},
                 "shares_bus": len(set(placement) - occupied) < len(placement),
                 "limit": outcome["binding"] if outcome["feasible"] else _why_not(outcome),
                 "row": _key(placement),
@@ -194,11 +185,9 @@ class Siting(ScenarioStudy):
         columns = (
             column("rank", "Rank"),
             column("bus", "Bus") if len(self.plants) == 1 else column("buses", "Buses"),
-            *(
-                self.objective_column(),
-                FEASIBLE,
-                self.objective_column("objective_change", "Change"),
-            ),
+            self.objective_column(),
+            FEASIBLE,
+            self.objective_column("objective_change", "Change"),
             column("shares_bus", "Shares a bus"),
             *([column("connection_cost", "Connection (USD/h)", 2)] if priced else []),
             column("limit", "Binding limit"),
@@ -226,9 +215,7 @@ class Siting(ScenarioStudy):
             " its own removes that bus from both, which can flatter the site.",
         ]
         if present and not present["feasible"]:
-            notes[0] = (
-                f"No changes are shown: the present scenario is infeasible ({present['violations']})."
-            )
+            notes[0] = f"No changes are shown: the present scenario is infeasible ({present['violations']})."
         if len(self.plants) > 2:
             notes.append(
                 "Three or more plants are sited by a heuristic: each in turn moves to its best bus while"

@@ -66,16 +66,11 @@ def rank_tests(values: dict[str, Floats]) -> RankTests:
     named = dict(zip(values, pooled, strict=True))
     pairs = list(combinations(sorted(values, key=lambda name: named[name].mean()), 2))
     raw = [
-        float(stats.mannwhitneyu(named[a], named[b]).pvalue)
-        if np.ptp([named[a], named[b]])
-        else 1.0
+        float(stats.mannwhitneyu(named[a], named[b]).pvalue) if np.ptp([named[a], named[b]]) else 1.0
         for a, b in pairs
     ]
     return RankTests(
         dict(sorted(mean_ranks.items(), key=lambda item: item[1])),
         friedman,
-        [
-            Pair(*pair, p, corrected)
-            for pair, p, corrected in zip(pairs, raw, holm(raw), strict=True)
-        ],
+        [Pair(*pair, p, corrected) for pair, p, corrected in zip(pairs, raw, holm(raw), strict=True)],
     )

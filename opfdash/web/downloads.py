@@ -16,7 +16,11 @@ def download(run_id: str, ending: str) -> flask.Response:
     try:
         head = space.supervisor.head(run_id)
         run = bundle.Bundle(
-            head, space.request(run_id), space.body(head), space.store.label(run_id), space.store.tasks(run_id)
+            head,
+            space.request(run_id),
+            space.body(head),
+            space.store.label(run_id),
+            space.store.tasks(run_id),
         )
         content = export(run, ending, query.get("algorithm"), query.get("table"))
     except InputError as error:

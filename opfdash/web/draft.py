@@ -21,7 +21,14 @@ from opfdash.web.components.fields import as_text, optional
 from opfdash.web.workspace import workspace
 
 _T = TypeVar("_T")
-SCENARIO_FIELDS = ("load_scale", "carbon_price", "unit_vm_min_pu", "unit_vm_max_pu", "tap_step", "shunt_step_mvar")
+SCENARIO_FIELDS = (
+    "load_scale",
+    "carbon_price",
+    "unit_vm_min_pu",
+    "unit_vm_max_pu",
+    "tap_step",
+    "shunt_step_mvar",
+)
 SEARCH_FIELDS = ("seed", "population", "iterations", "evaluations", "constraints", "polish")
 EDITABLE_TABLES = ("buses", "branches", "units")
 
@@ -51,7 +58,9 @@ def load_base(base: str) -> Scenario:
             return workspace().network(network_id)
         case ["run", run_id, row]:
             return open_row(run_id, row).scenario
-        case ["run", run_id] if isinstance(request := workspace().request(run_id), RunRequest | ScenarioStudy):
+        case ["run", run_id] if isinstance(
+            request := workspace().request(run_id), RunRequest | ScenarioStudy
+        ):
             return request.scenario
     raise InputError("There is no such scenario.")
 
@@ -83,7 +92,7 @@ class Draft(Record):
         scenario = load_base(base)
         if scenario.name in PRESETS and scenario == preset(scenario.name):
             base = scenario.name
-        large = len(scenario.buses) > LARGE_NETWORK or base.startswith("file:") and _unbounded(scenario)
+        large = len(scenario.buses) > LARGE_NETWORK or (base.startswith("file:") and _unbounded(scenario))
         settings = request.settings if request else Settings()
         values = {
             **{name: as_text(getattr(scenario, name)) for name in SCENARIO_FIELDS},
@@ -120,7 +129,10 @@ class Draft(Record):
         changes = _given(Scenario, {name: self.values[name] for name in SCENARIO_FIELDS})
         changes["plants"] = [_given(Plant, plant) for plant in self.plants]
         changes["notes"] = [*base.notes, *self.notes]
-        for path, value in {**self.cells, **{f"{p}.in_service": False for p in self.values["outages"]}}.items():
+        for path, value in {
+            **self.cells,
+            **{f"{p}.in_service": False for p in self.values["outages"]},
+        }.items():
             table, row, key = path.split(".")
             if table not in EDITABLE_TABLES:
                 raise InputError("Only buses, branches and units can be edited.")
@@ -153,7 +165,9 @@ class Draft(Record):
         if problem is None or settings is None:
             raise InputError(*problems)
         chosen = {"algorithms": self.values["algorithms"], "pace": pace}
-        return RunRequest.parse({"scenario": problem[0], "weights": problem[1], "settings": settings, **chosen})
+        return RunRequest.parse(
+            {"scenario": problem[0], "weights": problem[1], "settings": settings, **chosen}
+        )
 
 
 def _unbounded(scenario: Scenario) -> bool:

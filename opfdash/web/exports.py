@@ -34,7 +34,9 @@ def format_of(file_name: str, formats: dict[str, str]) -> str:
     for ending in sorted(formats, key=len, reverse=True):
         if file_name.lower().endswith(f".{ending}"):
             return ending
-    raise InputError(f"{excerpt(file_name, 80)} must end in one of {', '.join('.' + each for each in formats)}.")
+    raise InputError(
+        f"{excerpt(file_name, 80)} must end in one of {', '.join('.' + each for each in formats)}."
+    )
 
 
 @dataclass(frozen=True)
@@ -51,11 +53,17 @@ class Solved:
         method = LABELS[point.algorithm] if isinstance(point, Result) else "Power flow"
         state = "Feasible" if point.feasible else f"INFEASIBLE ({summarise(point.violations, 3)})"
         value = "none" if point.objective is None else f"{point.objective:.9g} {metric.unit}".strip()
-        lines = [f"{method} on {self.scenario.name}, {describe(self.weights)}", f"{state}. Objective: {value}."]
+        lines = [
+            f"{method} on {self.scenario.name}, {describe(self.weights)}",
+            f"{state}. Objective: {value}.",
+        ]
         if self.body and (reference := self.body.reference) and reference.feasible:
             lines.append(f"Reference, a feasible local optimum from IPOPT: {reference.objective:.9g}.")
         if isinstance(point, Result) and point.stopped:
-            lines.append(f"Stopped early, after {max(len(point.history) - 1, 0)} iterations. A repeat goes on to the end.")
+            lines.append(
+                f"Stopped early, after {max(len(point.history) - 1, 0)} iterations. A repeat goes on to the"
+                " end."
+            )
         return [*lines, f"To repeat it: {self._command()}", *self.scenario.notes]
 
     def _command(self) -> str:
@@ -64,13 +72,18 @@ class Solved:
         words = [scenario.name if unchanged else "RUN.json"]
         words += ["--case", str(case)] if case else [f"--weight={k}={w!r}" for k, w in self.weights.items()]
         if not isinstance(point, Result):
-            return f"opfdash evaluate {shlex.join(words)} --controls RUN.json (RUN.json is the JSON export of this point)"
+            return (
+                f"opfdash evaluate {shlex.join(words)} --controls RUN.json (RUN.json is the JSON export of"
+                " this point)"
+            )
         words += ["--algorithm", point.algorithm]
         if point.algorithm != IPOPT:
             for name in ("seed", "population", "iterations", "constraints"):
                 words += [f"--{name}", str(getattr(point, name))]
             words += ["--polish"] * (point.before_polish is not None)
-        return f"opfdash run {shlex.join(words)}" + ("" if unchanged else " (RUN.json is the JSON export of this run)")
+        return f"opfdash run {shlex.join(words)}" + (
+            "" if unchanged else " (RUN.json is the JSON export of this run)"
+        )
 
     def _figures(self, grid: Grid) -> dict[str, Figure]:
         figures = {"One-line diagram": diagram(grid, self.point)}
@@ -93,11 +106,17 @@ class Solved:
             return write_pandapower(self.scenario, self.point, heading)
         if ending == "json":
             request = {"scenario": self.scenario.to_dict(), "weights": self.weights}
-            return json.dumps({"format": 1, "about": heading, **self.point.to_dict(), "request": request}).encode()
-        return _document(ending, heading, all_tables(grid, self.point), self._figures(grid) if ending == "html" else {})
+            return json.dumps(
+                {"format": 1, "about": heading, **self.point.to_dict(), "request": request}
+            ).encode()
+        return _document(
+            ending, heading, all_tables(grid, self.point), self._figures(grid) if ending == "html" else {}
+        )
 
 
-def _document(ending: str, heading: Sequence[str], tables: Sequence[Table], figures: dict[str, Figure]) -> bytes:
+def _document(
+    ending: str, heading: Sequence[str], tables: Sequence[Table], figures: dict[str, Figure]
+) -> bytes:
     if ending == "html":
         return write_report(heading, figures, tables)
     return (write_csv if ending == "csv" else write_xlsx)(tables, heading)

@@ -22,13 +22,30 @@ from opfdash.web.workspace import workspace
 _EDITABLE = {"editable": True, "cellClass": "editable", "minWidth": 120, "flex": 2}
 _COLUMNS = [
     OPEN_COLUMN,
-    {"field": "created", "headerName": "Started", "width": 150, "valueFormatter": {"function": "moment(params.value)"}},
+    {
+        "field": "created",
+        "headerName": "Started",
+        "width": 150,
+        "valueFormatter": {"function": "moment(params.value)"},
+    },
     {"field": "name", "headerName": "Name", **_EDITABLE},
     {"field": "title", "headerName": "Run", "minWidth": 260, "flex": 5, "tooltipField": "title"},
-    {"field": "status", "headerName": "Status", "width": 120, "cellClassRules": {"bad": "isBad('status', params.value)"}},
+    {
+        "field": "status",
+        "headerName": "Status",
+        "width": 120,
+        "cellClassRules": {"bad": "isBad('status', params.value)"},
+    },
     {"field": "headline", "headerName": "Result", "minWidth": 200, "flex": 4, "tooltipField": "headline"},
     {"field": "notes", "headerName": "Notes", **_EDITABLE, "tooltipField": "notes"},
-    {"field": "file", "headerName": "Export", "cellRenderer": "Link", "cellRendererParams": {"text": "JSON", "download": True}, "width": 84, "sortable": False},
+    {
+        "field": "file",
+        "headerName": "Export",
+        "cellRenderer": "Link",
+        "cellRendererParams": {"text": "JSON", "download": True},
+        "width": 84,
+        "sortable": False,
+    },
 ]
 
 
@@ -48,7 +65,10 @@ def _rows() -> list[dict[str, Any]]:
             row |= {"created": head.created, "title": head.title, "file": f"/runs/{run_id}/export/json"}
             try:
                 row |= space.store.label(run_id).to_dict()
-                row |= {"status": describe_status(head), "headline": f"{head.message} {head.headline}".strip()}
+                row |= {
+                    "status": describe_status(head),
+                    "headline": f"{head.message} {head.headline}".strip(),
+                }
             except InputError as error:
                 row |= {"status": "Damaged", "headline": str(error)}
             rows.append(row)
@@ -57,11 +77,20 @@ def _rows() -> list[dict[str, Any]]:
 
 def _networks() -> Any:
     items = [
-        html.Li([html.A(name, href=f"/?scenario=file:{id_}"), action(f"Delete {name}", "runs-action", "forget", id_, kind="bare", symbol="close")])
+        html.Li(
+            [
+                html.A(name, href=f"/?scenario=file:{id_}"),
+                action(f"Delete {name}", "runs-action", "forget", id_, kind="bare", symbol="close"),
+            ]
+        )
         for id_, name, saved_owner in workspace().networks.heads()
         if owns(saved_owner)
     ]
-    return html.Ul(items, className="networks") if items else hint("None. Open a MATPOWER or pandapower file in Explore.")
+    return (
+        html.Ul(items, className="networks")
+        if items
+        else hint("None. Open a MATPOWER or pandapower file in Explore.")
+    )
 
 
 def page() -> Any:
@@ -70,16 +99,39 @@ def page() -> Any:
         action("Compare two", "runs-action", "compare"),
         action("Repeat", "runs-action", "repeat"),
         action("Stop", "runs-action", "stop"),
-        dcc.ConfirmDialogProvider(button("Delete"), id="delete", message="Delete the selected runs for good?"),
+        dcc.ConfirmDialogProvider(
+            button("Delete"), id="delete", message="Delete the selected runs for good?"
+        ),
         upload("Import", "run-upload"),
     ]
-    options = {"rowSelection": {"mode": "multiRow", "selectAll": "filtered"}, "selectionColumnDef": {"pinned": "left"}, "stopEditingWhenCellsLoseFocus": True}
-    table = grid(_COLUMNS, _rows(), "No runs yet. Start one in Explore.", 13, id="runs", getRowId="params.data.id", options=options)
-    advice = hint("Tick runs to act on them. Double-click a name or a note to edit it. Anyone who has a run's address can read it.")
+    options = {
+        "rowSelection": {"mode": "multiRow", "selectAll": "filtered"},
+        "selectionColumnDef": {"pinned": "left"},
+        "stopEditingWhenCellsLoseFocus": True,
+    }
+    table = grid(
+        _COLUMNS,
+        _rows(),
+        "No runs yet. Start one in Explore.",
+        13,
+        id="runs",
+        getRowId="params.data.id",
+        options=options,
+    )
+    advice = hint(
+        "Tick runs to act on them. Double-click a name or a note to edit it. Anyone who has a run's address"
+        " can read it."
+    )
     return html.Div(
         [
             html.H1("Runs", className="unseen"),
-            card("Saved runs", html.Div(id="runs-message"), table, advice, tools=html.Div(tools, className="buttons")),
+            card(
+                "Saved runs",
+                html.Div(id="runs-message"),
+                table,
+                advice,
+                tools=html.Div(tools, className="buttons"),
+            ),
             html.Div(id="side-by-side"),
             card("Uploaded networks", html.Div(_networks(), id="networks")),
             dcc.Store(id="runs-action"),
@@ -105,35 +157,39 @@ def _act(words: list[str], chosen: list[str]) -> Any:
     """Returns the comparison, if one was asked for."""
     space = workspace()
     match words, chosen:
-        case ["forget", network_id], _:
+        case [["forget", network_id], _]:
             if not any(id_ == network_id and owns(who) for id_, _, who in space.networks.heads()):
                 raise InputError("That network is not yours to delete.")
             space.networks.delete(network_id)
-        case ["compare"], [first, second]:
+        case [["compare"], [first, second]]:
             return side_by_side(second, first)
-        case ["compare"], _:
+        case [["compare"], _]:
             raise InputError("Tick exactly two runs to compare.")
-        case ["repeat"], [run_id]:
+        case [["repeat"], [run_id]]:
             go_to(f"/runs/{space.supervisor.submit(space.request(run_id), owner()).id}")
-        case ["repeat"], _:
+        case [["repeat"], _]:
             raise InputError("Tick exactly one run to repeat.")
-        case _, []:
+        case [_, []]:
             raise InputError("Tick one or more runs first.")
-        case ["stop"], _:
+        case [["stop"], _]:
             for run_id in chosen:
                 require_owner(run_id)
                 space.supervisor.stop(run_id)
-        case ["delete"], _:
+        case [["delete"], _]:
             for run_id in chosen:
                 _delete(run_id)
     return no_update
 
 
-def manage(pressed: Any, _: int | None, contents: str | None, name: str, selected: list[Any] | None) -> tuple[Any, ...]:
+def manage(
+    pressed: Any, _: int | None, contents: str | None, name: str, selected: list[Any] | None
+) -> tuple[Any, ...]:
     note, comparison = None, no_update
     try:
         if ctx.triggered_id == "run-upload" and contents:
-            head = save_copy(workspace().store, parse_bundle(read_json(uploaded_bytes(contents), name)), owner())
+            head = save_copy(
+                workspace().store, parse_bundle(read_json(uploaded_bytes(contents), name)), owner()
+            )
             note = message(f"Imported: {head.title}", "info")
         elif ctx.triggered_id in ("delete", "runs-action"):
             words = ["delete"] if ctx.triggered_id == "delete" else pressed["words"]
@@ -176,7 +232,10 @@ def register(app: Dash) -> None:
         prevent_initial_call=True,
     )(manage)
     app.callback(
-        Output("runs", "rowData"), Output("runs-clock", "disabled"), Input("runs-clock", "n_intervals"), prevent_initial_call=True
+        Output("runs", "rowData"),
+        Output("runs-clock", "disabled"),
+        Input("runs-clock", "n_intervals"),
+        prevent_initial_call=True,
     )(refresh)
     app.callback(Input("runs", "cellValueChanged"), prevent_initial_call=True)(relabel)
     app.clientside_callback(

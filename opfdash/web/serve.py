@@ -33,9 +33,13 @@ def serve(
     folder = (data_dir or default_data_dir()).absolute()
     config = Config(folder, loopback, shared or not loopback, time_limit, scheduler)
     try:
-        listener = socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET)
+        listener = socket.create_server(
+            (host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET
+        )
     except OSError as error:
-        raise InputError(f"Cannot listen on {host}:{port} ({error.strerror}). Try another --port or --host.") from None
+        raise InputError(
+            f"Cannot listen on {host}:{port} ({error.strerror}). Try another --port or --host."
+        ) from None
     try:
         app = create_app(config)
     except (OSError, sqlite3.Error) as error:

@@ -38,7 +38,10 @@ def layout() -> Any:
         [
             html.Header([brand, html.Nav(id="navigation"), html.Div(id="preparing"), theme_switch]),
             html.Main(id="page"),
-            html.Div([html.Div(message(_OFFLINE, "warning"), id="offline"), html.Div(id="notice")], className="notices"),
+            html.Div(
+                [html.Div(message(_OFFLINE, "warning"), id="offline"), html.Div(id="notice")],
+                className="notices",
+            ),
             dcc.Interval(id="ready-clock", interval=300),
             dcc.Download(id="download"),
             *(dcc.Store(id=name) for name in ("location", "goto", "launch", "finished", "ready")),
@@ -82,7 +85,9 @@ def _page(path: str, query: dict[str, str], memory: Memory) -> tuple[str, Any]:
 def route(location: dict[str, Any]) -> tuple[Any, Any, None]:
     address = urlsplit(location["href"])
     try:
-        current, content = _page(address.path, dict(parse_qsl(address.query)), Memory.recall(location.get("memory")))
+        current, content = _page(
+            address.path, dict(parse_qsl(address.query)), Memory.recall(location.get("memory"))
+        )
     except InputError as error:
         advice = hint("Your other runs are not affected.")
         parts = [html.H1("This cannot be opened"), message(str(error)), advice, link("See all runs", "/runs")]

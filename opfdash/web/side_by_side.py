@@ -29,7 +29,9 @@ def _heading(letter: str, head: Head) -> Any:
 def side_by_side(first: str, second: str) -> Any:
     """Runs from Explore are overlaid, each by its best method. Studies show their main tables."""
     space = workspace()
-    heads = sorted((space.supervisor.head(run_id) for run_id in (first, second)), key=lambda head: head.created)
+    heads = sorted(
+        (space.supervisor.head(run_id) for run_id in (first, second)), key=lambda head: head.created
+    )
     a, b = (space.body(head) for head in heads)
     request, parts = space.request(heads[1].id), [_halves(*map(_heading, "AB", heads))]
     if isinstance(a, StudyBody) and isinstance(b, StudyBody):
@@ -39,10 +41,16 @@ def side_by_side(first: str, second: str) -> Any:
         styles = [(PINK, f"A, {LABELS[old.algorithm]}"), (BLUE, f"B, {LABELS[new.algorithm]}")]
         curves = [convergence([old, new], styles=styles)]
         if old.weights != new.weights:
-            curves = [convergence([each], styles=[style]) for each, style in zip((old, new), styles, strict=True)]
+            curves = [
+                convergence([each], styles=[style]) for each, style in zip((old, new), styles, strict=True)
+            ]
         metrics, controls, *_ = difference_tables(old, new, ("A", "B"))
         profiles = [draw(grid, new, old, "A") for draw in (voltage_profile, loading_profile)]
-        parts += [_halves(table_view(metrics), table_view(controls, height=9)), _halves(*map(chart, curves)), _halves(*map(chart, profiles))]
+        parts += [
+            _halves(table_view(metrics), table_view(controls, height=9)),
+            _halves(*map(chart, curves)),
+            _halves(*map(chart, profiles)),
+        ]
     else:
         raise InputError("Compare two runs from Explore, or two studies. Both need a result.")
     return card("Side by side", *parts)

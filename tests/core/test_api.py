@@ -12,7 +12,15 @@ RUN_KEYS = {"format", "scenario", "weights", "algorithm", "seed", "evaluations",
 
 
 def test_the_public_names():
-    assert opfdash.__all__ == ["InputError", "Point", "Result", "Scenario", "evaluate", "load_scenario", "solve"]
+    assert opfdash.__all__ == [
+        "InputError",
+        "Point",
+        "Result",
+        "Scenario",
+        "evaluate",
+        "load_scenario",
+        "solve",
+    ]
 
 
 def test_solving_loads_no_heavy_library():

@@ -122,7 +122,9 @@ def test_an_export_holds_the_command_that_repeats_it(cli, tmp_path):
 
 def test_ctrl_c_gives_partial_results_and_leaves_no_worker():
     command = [sys.executable, "-m", "opfdash", "compare", "ieee118", "--seeds", "500", "--json"]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, start_new_session=True) as study:
+    with subprocess.Popen(
+        command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, start_new_session=True
+    ) as study:
         parent = psutil.Process(study.pid)
         workers = wait_for(lambda: [c for c in parent.children() if sum(c.cpu_times()[:2]) > 0.5], "workers")
         os.killpg(study.pid, signal.SIGINT)

@@ -49,8 +49,12 @@ def test_worked_values(mod1):
 @pytest.mark.parametrize("p", [0.0, 1.5, 12.0, 27.0])
 def test_expectations_match_quadrature(plant, p):
     _, reserve, penalty = split(p, plant)
-    assert reserve / plant.reserve_price == pytest.approx(expectation(lambda w: max(p - w, 0), plant), abs=1e-6)
-    assert penalty / plant.penalty_price == pytest.approx(expectation(lambda w: max(w - p, 0), plant), abs=1e-6)
+    assert reserve / plant.reserve_price == pytest.approx(
+        expectation(lambda w: max(p - w, 0), plant), abs=1e-6
+    )
+    assert penalty / plant.penalty_price == pytest.approx(
+        expectation(lambda w: max(w - p, 0), plant), abs=1e-6
+    )
 
 
 @pytest.mark.parametrize("plant", PLANTS)

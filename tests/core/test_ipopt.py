@@ -31,7 +31,9 @@ def test_the_wider_slack_limit_gives_the_other_published_optimum(ieee30):
     assert opfdash.solve(wider, algorithm="ipopt").objective == pytest.approx(824.662, abs=1e-3)
 
 
-@pytest.mark.parametrize("weights", [{"total_cost": 1}, {"l_max": 1}, {"wind_cost": 1, "voltage_deviation": 50}])
+@pytest.mark.parametrize(
+    "weights", [{"total_cost": 1}, {"l_max": 1}, {"wind_cost": 1, "voltage_deviation": 50}]
+)
 def test_a_long_search_approaches_it_from_above_on_an_odd_network(odd, weights):
     optimum = opfdash.solve(odd, weights=weights, algorithm="ipopt")
     searched = opfdash.solve(odd, weights=weights, algorithm="tlbo", iterations=400)

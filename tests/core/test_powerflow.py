@@ -41,7 +41,9 @@ def test_flows_loss_and_l_index_match_dense_matrices(request, name):
     shunts = [complex(b.shunt_mw, point.controls.get(f"QC{b.id}", b.shunt_mvar)) for b in grid.buses]
     y, loss = np.diag(shunts) / grid.base_mva, 0
     for branch, ends, result in zip(grid.branches, map(list, grid.links), point.branches, strict=True):
-        ratio = point.controls.get(f"TS{result.branch}", branch.tap) * np.exp(1j * np.radians(branch.shift_deg))
+        ratio = point.controls.get(f"TS{result.branch}", branch.tap) * np.exp(
+            1j * np.radians(branch.shift_deg)
+        )
         series = 1 / complex(branch.r_pu, branch.x_pu)
         own = series + complex(branch.g_pu, branch.b_pu) / 2
         stamp = np.array([[own / abs(ratio) ** 2, -series / ratio.conjugate()], [-series / ratio, own]])
@@ -87,7 +89,9 @@ def test_violations_are_named_worst_first_and_add_up(ieee30):
         (v.element, v.quantity) for v in violations
     }
     factors = {"p_mw": 100, "q_mvar": 100, "vm_pu": 100, "s_mva": 1e5}
-    assert out[PENALTY] == pytest.approx(sum(factors.get(v.quantity, 0) * (v.value - v.limit) ** 2 for v in violations))
+    assert out[PENALTY] == pytest.approx(
+        sum(factors.get(v.quantity, 0) * (v.value - v.limit) ** 2 for v in violations)
+    )
 
 
 def test_an_angle_limit_counts(odd):
@@ -103,7 +107,14 @@ def test_units_on_one_bus_share_reactive_power_by_range(odd):
     assert list(point.controls) == ["PG4_2", "PG31", "PG31_2", "PG55", "VG4", "VG31", "QG55", "QC0", "TS4"]
     first, second = point.units[:2]
     assert (first.q_mvar + 40) / 120 == pytest.approx((second.q_mvar + 10) / 30)
-    assert [branch.loading_percent is None for branch in point.branches] == [False, True, True, True, False, True]
+    assert [branch.loading_percent is None for branch in point.branches] == [
+        False,
+        True,
+        True,
+        True,
+        False,
+        True,
+    ]
 
 
 def test_repaired_controls_reproduce_the_point_with_a_plain_power_flow():
@@ -127,7 +138,11 @@ def test_a_radial_network_has_no_fill():
 
 def test_a_single_bus_solves():
     scenario = opfdash.Scenario.parse(
-        {"buses": [{"id": 1, "load_mw": 5}], "branches": [], "units": [{"bus": 1, "p_max_mw": 9, "cost": [0, 2]}]}
+        {
+            "buses": [{"id": 1, "load_mw": 5}],
+            "branches": [],
+            "units": [{"bus": 1, "p_max_mw": 9, "cost": [0, 2]}],
+        }
     )
     for algorithm in ("grom", "ipopt"):
         assert opfdash.solve(scenario, algorithm=algorithm).objective == pytest.approx(10)

@@ -55,7 +55,9 @@ def test_history_holds_objectives_and_ends_at_the_result(ieee30):
 def test_the_papers_penalty_ends_infeasible_below_the_optimum(ieee30):
     result = opfdash.solve(ieee30, constraints="penalty")
     assert (result.feasible, result.violations[0].quantity) == (False, "vm_pu")
-    assert result.objective == result.metrics["total_cost"] < opfdash.solve(ieee30, algorithm="ipopt").objective
+    assert (
+        result.objective == result.metrics["total_cost"] < opfdash.solve(ieee30, algorithm="ipopt").objective
+    )
 
 
 def test_stopping_keeps_the_best_point_so_far(ieee30):

@@ -10,11 +10,11 @@ import opfdash
 from opfdash.formats.check_net import build_net
 from opfdash.model.grid import Grid
 from opfdash.model.objective import CASES
+from opfdash.powerflow.evaluator import Evaluator
 from opfdash.runs.executors import run_here, run_tasks
 from opfdash.solvers.settings import Settings
 from opfdash.studies import Compare, Hosting, Outages, Pareto, Replicate, Risk, Siting
 from opfdash.studies.base import parse_buses
-from opfdash.powerflow.evaluator import Evaluator
 from opfdash.studies.dispatch import cover_by_headroom
 from opfdash.studies.risk import draw_power
 from opfdash.studies.statistics import describe_runs, holm, rank_tests
@@ -57,7 +57,9 @@ def test_an_infeasible_site_is_a_row_that_says_why(mod1):
 
 def test_site_resources_and_connection_costs_count(mod1):
     sites = [{"bus": 7, "connection_cost": 9}, {"bus": 19, "weibull_c": 12}]
-    study = Siting.parse({"scenario": mod1, "weights": COST, "move": ["Wind B"], "buses": [7, 19], "sites": sites})
+    study = Siting.parse(
+        {"scenario": mod1, "weights": COST, "move": ["Wind B"], "buses": [7, 19], "sites": sites}
+    )
     found = {row["bus"]: row["objective"] for row in finish(study)[0].rows("sites")}
     assert found[7] == pytest.approx(optimum(mod1.move_plant(30, 7), COST).objective + 9)
     assert found[19] == pytest.approx(optimum(mod1.change("plants", 4, bus=19, weibull_c=12), COST).objective)
@@ -65,15 +67,21 @@ def test_site_resources_and_connection_costs_count(mod1):
 
 
 def test_mean_irradiance_is_the_mean(mod1):
-    study = Siting.parse({"scenario": mod1, "weights": COST, "move": ["24"], "sites": [{"bus": 3, "mean_irradiance": 610}]})
+    study = Siting.parse(
+        {"scenario": mod1, "weights": COST, "move": ["24"], "sites": [{"bus": 3, "mean_irradiance": 610}]}
+    )
     plant = study.open("3", {"3": {"controls": {}}}).scenario.plants[2]
-    assert stats.lognorm(plant.irradiance_sigma, scale=math.exp(plant.irradiance_mu)).mean() == pytest.approx(610)
+    assert stats.lognorm(plant.irradiance_sigma, scale=math.exp(plant.irradiance_mu)).mean() == pytest.approx(
+        610
+    )
 
 
 def test_two_plants_are_exhaustive_and_three_end_where_no_single_move_helps(mod1):
     buses = (7, 19, 30)
     two = Siting(scenario=mod1, weights=LOSS, move=("24", "30"), buses=buses)
-    assert {tuple(row["buses"]) for row in finish(two)[0].rows("sites")} == set(itertools.product(buses, repeat=2))
+    assert {tuple(row["buses"]) for row in finish(two)[0].rows("sites")} == set(
+        itertools.product(buses, repeat=2)
+    )
     report, _ = finish(two.replace(move=("11", "24", "30")))
     found = {tuple(row["buses"]): row["objective"] for row in report.rows("sites")}
     best = min(found, key=found.get)
@@ -97,7 +105,9 @@ def test_a_hosting_capacity_is_feasible_and_one_percent_more_is_not(mod1):
 def test_a_population_method_can_drive_hosting_and_fronts(mod1):
     tlbo = Settings(algorithm="tlbo")
     exact = Hosting(scenario=mod1, weights=COST, buses=(26,))
-    capacities = [finish(study)[0].rows("buses")[0]["capacity_mw"] for study in (exact, exact.replace(settings=tlbo))]
+    capacities = [
+        finish(study)[0].rows("buses")[0]["capacity_mw"] for study in (exact, exact.replace(settings=tlbo))
+    ]
     assert capacities[1] == pytest.approx(capacities[0], rel=0.01)
     front = Pareto(scenario=mod1, weights=COST, x="total_cost", y="emission_t_h", points=3, settings=tlbo)
     first, middle, last = (row["emission_t_h"] for row in finish(front)[0].rows("points"))
@@ -124,7 +134,9 @@ def test_sampled_costs_agree_with_the_exact_ones(mod1):
     tied = {row["key"]: row["value"] for row in finish(study.replace(correlation=0.9))[0].rows("statistics")}
     assert tied["reserve_95_mw"] > found["reserve_95_mw"] + 5
     for row in report.rows("limits"):
-        assert (row["element"], row["worst"]) in {(v.element, v.value) for v in reopen(study, row, done).violations}
+        assert (row["element"], row["worst"]) in {
+            (v.element, v.value) for v in reopen(study, row, done).violations
+        }
         assert "Wind" not in row["element"] or row["quantity"] != "active power"
 
 
@@ -161,7 +173,9 @@ def test_outages_match_pandapower(mod1):
         net.trafo.loc[n, "in_service"] = False
         pp.runpp(net, numba=False, lightsim2grid=False)
         row = rows[f"branches.{n}"]
-        assert (row["vm_min_pu"], row["vm_max_pu"]) == pytest.approx((net.res_bus.vm_pu.min(), net.res_bus.vm_pu.max()), abs=1e-6)
+        assert (row["vm_min_pu"], row["vm_max_pu"]) == pytest.approx(
+            (net.res_bus.vm_pu.min(), net.res_bus.vm_pu.max()), abs=1e-6
+        )
 
 
 def test_a_diverging_outage_is_reported_as_such():
@@ -180,7 +194,10 @@ def test_comparison_gives_equal_evaluations_and_the_runs_of_solve(ieee30):
     report = study.report(done)
     assert {row["evaluations"] for row in report.rows("methods")} == {10_100, 10_150}
     run = next(row for row in report.rows("runs") if (row["algorithm"], row["seed"]) == ("mpso", 3))
-    assert run["objective"] == opfdash.solve(ieee30, case=1, algorithm="mpso", seed=3, evaluations=10_150).objective
+    assert (
+        run["objective"]
+        == opfdash.solve(ieee30, case=1, algorithm="mpso", seed=3, evaluations=10_150).objective
+    )
     assert report.summary.startswith("TLBO ranks first, and is significantly better")
     values = [[r["objective"] for r in report.rows("runs") if r["algorithm"] == a] for a in study.algorithms]
     assert report.data["friedman_p"] == pytest.approx(stats.friedmanchisquare(*values).pvalue)
@@ -189,7 +206,13 @@ def test_comparison_gives_equal_evaluations_and_the_runs_of_solve(ieee30):
 
 def test_infeasible_runs_never_count_as_good():
     mostly_broken = np.array([1.0, *[math.inf] * 9])
-    assert describe_runs(mostly_broken) == {"feasible_percent": 10, "min": 1, "median": None, "max": None, "std": None}
+    assert describe_runs(mostly_broken) == {
+        "feasible_percent": 10,
+        "min": 1,
+        "median": None,
+        "max": None,
+        "std": None,
+    }
     tests = rank_tests({"broken": mostly_broken, "sound": np.arange(5.0, 15)})
     assert (list(tests.mean_ranks), tests.pairs[0].better) == (["sound", "broken"], "sound")
     assert rank_tests(dict.fromkeys("abc", np.full(6, math.inf))).friedman_p == 1

@@ -24,9 +24,7 @@ seeded = settings(derandomize=True, database=None, deadline=None, max_examples=1
 
 SPLINTERS = [*(bytes([c]) for c in b"\0\xff\n ,;'\"%.-09[]{}()=e\\"), b"NaN", b"Inf", b"1e999"]
 EDITS = st.lists(
-    st.tuples(
-        st.integers(0, 10**6), st.sampled_from([0, 1, 1, 5, 10**6]), st.sampled_from(SPLINTERS)
-    ),
+    st.tuples(st.integers(0, 10**6), st.sampled_from([0, 1, 1, 5, 10**6]), st.sampled_from(SPLINTERS)),
     min_size=1,
     max_size=3,
 )
@@ -85,10 +83,7 @@ def test_shuffling_rows_and_renumbering_buses_changes_nothing(
         rows = fields[key][orders.get(key) or random.sample(range(5), 5)].tolist()
         rows = [[*(renamed[bus] for bus in row[:ends]), *row[ends:]] for row in rows]
         text += f"mpc.{key} = [{';'.join(' '.join(map(repr, row)) for row in rows)}];"
-    before, after = (
-        opfdash.evaluate(five_bus),
-        opfdash.evaluate(read_scenario(text.encode(), "a.m")),
-    )
+    before, after = (opfdash.evaluate(five_bus), opfdash.evaluate(read_scenario(text.encode(), "a.m")))
     expected = {renamed[bus]: voltage for bus, voltage in phasors(before).items()}
     assert phasors(after) == pytest.approx(expected, abs=1e-9)
     for metric in ("total_cost", "loss_mw", "voltage_deviation", "l_max"):

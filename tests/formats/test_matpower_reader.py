@@ -56,8 +56,7 @@ def test_trailing_unit_conversions_are_applied(edited):
 
 def test_units_on_one_bus_share_a_control_and_reactive_power(edited):
     scenario = edited(
-        (SECOND_UNIT, SECOND_UNIT + " 20 10 0 35 -20 1.025 100 1 30 0;"),
-        (SECOND_COST, SECOND_COST * 2),
+        (SECOND_UNIT, SECOND_UNIT + " 20 10 0 35 -20 1.025 100 1 30 0;"), (SECOND_COST, SECOND_COST * 2)
     )
     point = opfdash.evaluate(scenario)
     assert point.controls == {"PG20": 75, "PG20_2": 10, "VG10": 1.03, "VG20": 1.025}

@@ -36,9 +36,7 @@ def net(built):
     return copy.deepcopy(built)
 
 
-@pytest.mark.parametrize(
-    "name", ["case9", "case39", "case118", "case33bw", "create_cigre_network_mv"]
-)
+@pytest.mark.parametrize("name", ["case9", "case39", "case118", "case33bw", "create_cigre_network_mv"])
 def test_bundled_networks_give_runpps_voltages(name, flow, phasors, runpp):
     net = getattr(networks, name)()
     assert phasors(flow(read(net))) == pytest.approx(runpp(net), abs=1e-6)
@@ -75,9 +73,7 @@ CHANGES = {
     "impedance": lambda net: pp.create_impedance(net, 12, 30, 0.02, 0.05, 5, bf_pu=0.01),
     "shunt": lambda net: pp.create_shunt(net, 30, -0.5, 0.01, vn_kv=21, step=2, max_step=2),
     "ward": lambda net: pp.create_ward(net, 30, 0.3, 0.1, 0.2, 0.4),
-    "motor": lambda net: pp.create_motor(
-        net, 30, 1, 0.8, efficiency_percent=90, loading_percent=70
-    ),
+    "motor": lambda net: pp.create_motor(net, 30, 1, 0.8, efficiency_percent=90, loading_percent=70),
     "storage": lambda net: pp.create_storage(net, 30, -0.5, 2, q_mvar=0.1),
     "sgen": lambda net: pp.create_sgen(net, 31, 1.5, 0.2, scaling=0.5),
     "gen": lambda net: pp.create_gen(net, 31, 1.5, 1.0),

@@ -132,9 +132,7 @@ def test_safe_file_names(text, stem):
 
 def test_the_manual_names_every_field_and_limit():
     manual = (Path(__file__).parents[2] / "docs" / "formats.md").read_text("utf-8")
-    fields = {
-        name for record in (Scenario, Bus, Branch, Unit, Plant) for name in record.model_fields
-    }
+    fields = {name for record in (Scenario, Bus, Branch, Unit, Plant) for name in record.model_fields}
     assert fields - set(re.findall(r"`(\w+)`", manual)) == set()
     limits = {n: v for n, v in vars(caps).items() if n.isupper() and n != "FILE_BYTES"}
     assert [name for name, value in limits.items() if f"| {value:,} |" not in manual] == []

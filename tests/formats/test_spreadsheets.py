@@ -24,9 +24,7 @@ HEADER = ["kind", "bus", "rated_mw", "direct_price"]
 
 @pytest.fixture
 def read(five_bus):
-    return lambda data: read_plants(
-        data if isinstance(data, bytes) else data.encode(), "p", five_bus
-    )
+    return lambda data: read_plants(data if isinstance(data, bytes) else data.encode(), "p", five_bus)
 
 
 def workbook(*sheets, merge=None):
@@ -52,8 +50,7 @@ SAVED = {
     "title and gaps": "Plants; 2027, draft\n,,\n" + PLAIN.replace("\n", "\n\n") + ",,,,\n",
     "comments": '# 5" of rain,"\n' + PLAIN + "# checked\n",
     "typed": PLAIN.replace("kind,bus,rated_mw", "Type,BUS,Rated (MW)").replace("wind", "Wind"),
-    "from pandas": ",name,kind,bus,rated_mw,weibull_c\n"
-    "0,Côte,wind,35.0,12.5,8.25\n1,Roof,solar,107,4,",
+    "from pandas": ",name,kind,bus,rated_mw,weibull_c\n0,Côte,wind,35.0,12.5,8.25\n1,Roof,solar,107,4,",
 }
 
 

@@ -19,7 +19,9 @@ def test_the_host_header_is_checked_and_the_data_are_private(serve):
 
     hosts = ("localhost:1", "[::1]", "grid.example", "evil.example", "127.0.0.1.evil.example")
     assert [status("/", Host=host) for host in hosts] == [200, 200, 200, 400, 400]
-    foreign = client.http.post(server.url + "/_dash-update-component", json={}, headers={"Sec-Fetch-Site": "cross-site"})
+    foreign = client.http.post(
+        server.url + "/_dash-update-component", json={}, headers={"Sec-Fetch-Site": "cross-site"}
+    )
     assert foreign.status_code == 403
     assert status("/runs/..secret/export/json") == 404
     assert {stat.S_IMODE(path.stat().st_mode) & 0o077 for path in server.data_dir.iterdir()} == {0}
@@ -58,13 +60,24 @@ def test_one_browser_cannot_touch_the_runs_of_another(serve):
     assert "owner" not in seen["run"]
 
     ann.open("/runs")
-    assert ([row["id"] for row in ann.props["runs"]["rowData"]], "five_bus" in ann.text("networks")) == ([run_id], True)
+    assert ([row["id"] for row in ann.props["runs"]["rowData"]], "five_bus" in ann.text("networks")) == (
+        [run_id],
+        True,
+    )
 
 
 def test_the_password_guards_every_route(tmp_path):
-    with Server(tmp_path / "data", env={"OPFDASH_PASSWORD": "sésame"}) as server, requests.Session() as session:
+    with (
+        Server(tmp_path / "data", env={"OPFDASH_PASSWORD": "sésame"}) as server,
+        requests.Session() as session,
+    ):
         assert session.post(server.url, data={"password": "sesame"}).status_code == 401
-        assert session.post(server.url + "//elsewhere.example", data={"password": "sésame"}, allow_redirects=False).headers["Location"] == "/elsewhere.example"
+        assert (
+            session.post(
+                server.url + "//elsewhere.example", data={"password": "sésame"}, allow_redirects=False
+            ).headers["Location"]
+            == "/elsewhere.example"
+        )
         client = Client(server.url, session)
         client.open("/?scenario=ieee30")
         client.props["pace"]["value"] = "full"
@@ -72,7 +85,14 @@ def test_the_password_guards_every_route(tmp_path):
         client.wait_until_ended(run_id)
 
         session.cookies.clear()
-        for path in ("/", "/_dash-layout", "/_dash-dependencies", "/assets/base.css", f"/runs/{run_id}", f"/runs/{run_id}/export/csv"):
+        for path in (
+            "/",
+            "/_dash-layout",
+            "/_dash-dependencies",
+            "/assets/base.css",
+            f"/runs/{run_id}",
+            f"/runs/{run_id}/export/csv",
+        ):
             assert session.get(server.url + path).status_code == 401
         with pytest.raises(requests.HTTPError, match="401"):
             client.fire("run.n_clicks")

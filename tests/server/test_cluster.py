@@ -15,12 +15,22 @@ from opfdash.studies import Siting
 def cluster(tmp_path):
     """A scheduler and two workers, all on loopback."""
     contact = tmp_path / "scheduler.json"
-    common = ["--scheduler-file", contact, "--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+    common = [
+        "--scheduler-file",
+        contact,
+        "--host",
+        "127.0.0.1",
+        "--no-dashboard",
+        "--dashboard-address",
+        "127.0.0.1:0",
+    ]
     with ExitStack() as stack:
 
         def dask(*words):
             process = stack.enter_context(
-                subprocess.Popen([sys.executable, "-m", "dask", *words, *common], stderr=subprocess.DEVNULL, cwd=tmp_path)
+                subprocess.Popen(
+                    [sys.executable, "-m", "dask", *words, *common], stderr=subprocess.DEVNULL, cwd=tmp_path
+                )
             )
             stack.callback(process.kill)
             return process

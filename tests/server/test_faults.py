@@ -34,7 +34,11 @@ def start_study(client, seeds):
 
 def jobs_of(server):
     """The children of the fork server."""
-    return [p for p in server.family()[1:] if p.ppid() != server.process.pid and p.parent().ppid() == server.process.pid]
+    return [
+        p
+        for p in server.family()[1:]
+        if p.ppid() != server.process.pid and p.parent().ppid() == server.process.pid
+    ]
 
 
 def all_gone(processes):
@@ -158,7 +162,9 @@ def test_a_damaged_run_harms_no_other(serve):
 def small_disk(tmp_path):
     folder = tmp_path / "disk"
     folder.mkdir()
-    if subprocess.run(["mount", "-t", "tmpfs", "-o", "size=3m", "none", folder], capture_output=True).returncode:
+    if subprocess.run(
+        ["mount", "-t", "tmpfs", "-o", "size=3m", "none", folder], capture_output=True
+    ).returncode:
         pytest.skip("mounting a small disk needs root; the file-size limit test covers failed writes")
     yield folder
     subprocess.run(["umount", "--lazy", folder], check=True)
@@ -175,7 +181,9 @@ def check_failed_writes(server, client, block, unblock):
     client.fire("stop.n_clicks")
     assert client.wait_until_ended(run_id)["run"]["status"] in ("failed", "stopped")
     assert client.saved(finished["run"]["id"]) == finished
-    assert sorted(p.name for p in (server.data_dir / "runs").iterdir()) == sorted([run_id, finished["run"]["id"]])
+    assert sorted(p.name for p in (server.data_dir / "runs").iterdir()) == sorted(
+        [run_id, finished["run"]["id"]]
+    )
     unblock()
     assert client.wait_until_ended(start_run(client))["run"]["status"] == "done"
 

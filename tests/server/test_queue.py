@@ -39,4 +39,8 @@ def test_the_queue_is_bounded():
 def test_only_light_paced_runs_use_the_wide_lane(ieee30):
     request = RunRequest(scenario=ieee30, weights={"loss_mw": 1}, pace="watch")
     heavy = request.replace(settings=Settings(iterations=5000))
-    assert [lane_of(each) for each in (request, heavy, request.replace(pace="full"))] == ["paced", "run", "run"]
+    assert [lane_of(each) for each in (request, heavy, request.replace(pace="full"))] == [
+        "paced",
+        "run",
+        "run",
+    ]

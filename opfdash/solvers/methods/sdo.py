@@ -37,9 +37,7 @@ def sdo(space: Space, rng: Generator) -> Iterator[None]:
     for t in range(1, space.iterations + 1):
         a = 2 * (space.iterations - t + 1) / space.iterations
         y0 = _roulette(quantity, rng)
-        x0 = np.where(
-            rng.random(column) < 0.5, rng.random(column) * price.mean, _roulette(price, rng)
-        )
+        x0 = np.where(rng.random(column) < 0.5, rng.random(column) * price.mean, _roulette(price, rng))
         per_variable = np.round(rng.random(column))
         alpha = a * np.sin(_angles(shape, per_variable, rng))
         beta = 2 * np.cos(_angles(shape, per_variable, rng))

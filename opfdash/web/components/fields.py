@@ -48,11 +48,20 @@ class Form:
 
     def text(self, name: str, label: str, placeholder: str = "", hidden: bool = False, **props: Any) -> Any:
         value = as_text(self.values.get(name))
-        return dmc.TextInput(value=value, placeholder=placeholder, **self._props(name, label, hidden), **props)
+        return dmc.TextInput(
+            value=value, placeholder=placeholder, **self._props(name, label, hidden), **props
+        )
 
     def area(self, name: str, label: str, placeholder: str) -> Any:
         value = self.values.get(name, "")
-        return dmc.Textarea(value=value, placeholder=placeholder, autosize=True, minRows=3, maxRows=8, **self._props(name, label))
+        return dmc.Textarea(
+            value=value,
+            placeholder=placeholder,
+            autosize=True,
+            minRows=3,
+            maxRows=8,
+            **self._props(name, label),
+        )
 
     def select(self, name: str, label: str, options: Options, hidden: bool = False) -> Any:
         value = self.values.get(name)
@@ -65,10 +74,14 @@ class Form:
 
     def several(self, name: str, label: str, options: Options, hidden: bool = False, **props: Any) -> Any:
         value = [each for each in self.values.get(name, []) if each in options]
-        return dmc.MultiSelect(data=options_of(options), value=value, **self._props(name, label, hidden), **props)
+        return dmc.MultiSelect(
+            data=options_of(options), value=value, **self._props(name, label, hidden), **props
+        )
 
     def yes_or_no(self, name: str, label: str) -> Any:
-        return Form(self.name, {name: str(self.values.get(name)).lower()}).select(name, label, {"false": "No", "true": "Yes"})
+        return Form(self.name, {name: str(self.values.get(name)).lower()}).select(
+            name, label, {"false": "No", "true": "Yes"}
+        )
 
 
 def every(form: str) -> dict[str, Any]:

@@ -22,7 +22,9 @@ GLOSSARY = {
     "emission_t_h": "What the thermal units emit, in tonnes an hour.",
     "voltage_deviation": "The sum of |V − 1| over the buses without a unit.",
     "l_max": "The worst bus's nearness to voltage collapse: 0 at no load, 1 at collapse.",
-    "diagram": "Bars and dots are buses, G is a thermal unit, W wind and S solar. Arrows follow active power.",
+    "diagram": (
+        "Bars and dots are buses, G is a thermal unit, W wind and S solar. Arrows follow active power."
+    ),
     "convergence": "The best objective found so far. It is dotted while that point is infeasible.",
     "vm_pu": "Voltage as a share of its nominal value (per unit, p.u.).",
     "voltage_profile": "Each bus's voltage within its shaded limits. Squares host a unit.",

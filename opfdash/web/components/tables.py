@@ -9,8 +9,14 @@ from opfdash.web.components.glossary import GLOSSARY
 
 _ROW_PIXELS, _HEADER_PIXELS, _ROWS_IN_VIEW = 28, 42, 14
 OPEN_COLUMN = {
-    **{"field": "href", "headerName": "Open", "cellRenderer": "Link", "sortable": False},
-    **{"width": 78, "minWidth": 78, "flex": 0, "pinned": "left"},
+    "field": "href",
+    "headerName": "Open",
+    "cellRenderer": "Link",
+    "sortable": False,
+    "width": 78,
+    "minWidth": 78,
+    "flex": 0,
+    "pinned": "left",
 }
 
 
@@ -22,7 +28,9 @@ def _definition(column: Column, table: Table) -> dict[str, Any]:
         "field": column.key,
         "headerName": column.label,
         "headerTooltip": GLOSSARY.get(column.key),
-        "valueFormatter": {"function": f"cell(params.value, {'null' if column.decimals is None else column.decimals})"},
+        "valueFormatter": {
+            "function": f"cell(params.value, {'null' if column.decimals is None else column.decimals})"
+        },
         "cellClassRules": {"bad": "isBad(params.colDef.field, params.value)"},
         "minWidth": width,
         "flex": width,
@@ -46,11 +54,21 @@ def size_for(rows: int) -> dict[str, int]:
     return {"height": _HEADER_PIXELS + _ROW_PIXELS * min(max(rows, 3), _ROWS_IN_VIEW) + 18}
 
 
-def grid(columns: list[dict[str, Any]], rows: list[dict[str, Any]], nothing: str, height: int | None = None, **props: Any) -> Any:
+def grid(
+    columns: list[dict[str, Any]],
+    rows: list[dict[str, Any]],
+    nothing: str,
+    height: int | None = None,
+    **props: Any,
+) -> Any:
     """`nothing` is shown while there are no rows. `height` is in rows."""
     options = {
-        **{"rowHeight": _ROW_PIXELS, "headerHeight": _HEADER_PIXELS, "animateRows": False},
-        **{"enableCellTextSelection": True, "tooltipShowDelay": 200, "suppressFieldDotNotation": True},
+        "rowHeight": _ROW_PIXELS,
+        "headerHeight": _HEADER_PIXELS,
+        "animateRows": False,
+        "enableCellTextSelection": True,
+        "tooltipShowDelay": 200,
+        "suppressFieldDotNotation": True,
         "localeText": {"noRowsToShow": nothing},
         **props.pop("options", {}),
     }

@@ -49,16 +49,33 @@ def layout() -> Any:
         size="xs",
         **{"aria-label": "Colour the buses by"},
     )
-    method = dmc.Select(id="method", size="xs", allowDeselect=False, className="method", **{"aria-label": "Method shown"})
+    method = dmc.Select(
+        id="method", size="xs", allowDeselect=False, className="method", **{"aria-label": "Method shown"}
+    )
     tip: dict[str, Any] = {"data-tip": GLOSSARY["prices"]}
     title = [term("diagram", "One-line diagram"), html.Small("click a bus to place a plant")]
     charts = [
-        card(title, chart(id="diagram"), html.Div(id="bus-menu"), tools=html.Div(colouring, **tip), kind="diagram"),
+        card(
+            title,
+            chart(id="diagram"),
+            html.Div(id="bus-menu"),
+            tools=html.Div(colouring, **tip),
+            kind="diagram",
+        ),
         card(term("convergence", "Convergence"), chart(id="convergence"), kind="tight"),
         card(term("voltage_profile", "Voltage profile"), chart(id="voltages"), kind="tight"),
         card(term("loading_percent", "Loading profile"), chart(id="loadings"), kind="tight"),
     ]
-    slider = dmc.Slider(id="iteration", min=0, max=1, value=0, disabled=True, size="sm", updatemode="drag", thumbLabel="Iteration")
+    slider = dmc.Slider(
+        id="iteration",
+        min=0,
+        max=1,
+        value=0,
+        disabled=True,
+        size="sm",
+        updatemode="drag",
+        thumbLabel="Iteration",
+    )
     bar = [method, slider, html.Div(id="status"), button("Pin as baseline", id="pin")]
     return html.Div(
         [
@@ -82,8 +99,13 @@ def _diagram(shown: Shown, draft: Draft, colouring: str) -> Figure:
     values = {bus.id: price for bus, price in zip(shown.grid.buses, prices or (), strict=False)}
     figure = diagram(shown.grid, shown.point, Heat("Price (USD/MWh)", values))
     if prices is None:
-        note = {"text": "Prices need a feasible run or what-if whose objective is cost (case 5 or 3).", "y": 1}
-        figure["layout"]["annotations"] = [empty("")["layout"]["annotations"][0] | note | {"font": {"size": 11}}]
+        note = {
+            "text": "Prices need a feasible run or what-if whose objective is cost (case 5 or 3).",
+            "y": 1,
+        }
+        figure["layout"]["annotations"] = [
+            empty("")["layout"]["annotations"][0] | note | {"font": {"size": 11}}
+        ]
         figure["layout"]["margin"]["t"] = 16
     return figure
 
@@ -92,7 +114,9 @@ def _figures(shown: Shown, baseline: Shown | None) -> dict[str, Figure]:
     if shown.point is None:
         ready = workspace().supervisor.ready.is_set()
         text = "This run ended before its first point." if ready and not shown.active else "Starting…"
-        return dict.fromkeys(("convergence", "voltages", "loadings"), empty(text if ready else "Preparing the solver…"))
+        return dict.fromkeys(
+            ("convergence", "voltages", "loadings"), empty(text if ready else "Preparing the solver…")
+        )
     pinned = baseline.point if baseline else None
     curves = empty("Press Run to optimise, and watch the search converge here.")
     if shown.results:
@@ -115,7 +139,11 @@ def _status(shown: Shown, stale: bool) -> tuple[list[Any], bool]:
         return parts, False
     step = result.history[-1 if shown.view.iteration is None else shown.view.iteration]
     effort = f"{step.evaluations:,} evaluations · {result.seconds:.2f} s"
-    parts.append(html.Span(f"iteration {step.iteration} of {result.iterations} · {effort}" if result.iterations else effort))
+    parts.append(
+        html.Span(
+            f"iteration {step.iteration} of {result.iterations} · {effort}" if result.iterations else effort
+        )
+    )
     if head.active:
         return parts, False
     check = workspace().check(head.id, result.algorithm, shown.grid.scenario, result)
@@ -125,7 +153,10 @@ def _status(shown: Shown, stale: bool) -> tuple[list[Any], bool]:
     if check.agrees:
         text = f"pandapower agrees to {check.voltage_pu:.0e} p.u."
     tip: dict[str, Any] = {"data-tip": f"An independent power flow at the final controls. {check}"}
-    return [*parts, html.Span(text, id="check", className="term " + "bad" * (not check.agrees), tabIndex=0, **tip)], False
+    return [
+        *parts,
+        html.Span(text, id="check", className="term " + "bad" * (not check.agrees), tabIndex=0, **tip),
+    ], False
 
 
 def draw(
@@ -168,7 +199,10 @@ def draw(
     result, methods = shown.result, shown.request.algorithms if shown.request else ()
     reached = max(len(result.history) - 1, 0) if result else 0
     if shown.view.iteration is None:
-        out |= {"iteration": reached, "last": max(result.iterations if result and shown.active else reached, 1)}
+        out |= {
+            "iteration": reached,
+            "last": max(result.iterations if result and shown.active else reached, 1),
+        }
     return out | {
         **_figures(shown, baseline),
         "diagram": _diagram(shown, draft, colouring),

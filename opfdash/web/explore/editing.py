@@ -39,7 +39,9 @@ def apply(draft: Draft, words: list[Any]) -> Draft:
         case ["add", kind, *bus]:
             return add_plant(draft, kind, *bus)
         case ["remove", index]:
-            return draft.replace(plants=[p for i, p in enumerate(draft.plants) if i != int(index)], unfolded=None)
+            return draft.replace(
+                plants=[p for i, p in enumerate(draft.plants) if i != int(index)], unfolded=None
+            )
         case ["move", index, bus]:
             return draft.typed({f"plants.{index}.bus": bus})
         case ["unfold", index]:
@@ -71,7 +73,10 @@ def edit(_: list[Any], pressed: dict[str, Any] | None, data: dict[str, Any]) -> 
         draft, menu = apply(draft, pressed["words"]), None
         if pressed["words"][0] != "cells" and form is no_update:
             plants = sidebar.plant_rows(draft)
-    values = [rewritten[name] if rewritten.get(name, value) != value else no_update for name, value in fields.items()]
+    values = [
+        rewritten[name] if rewritten.get(name, value) != value else no_update
+        for name, value in fields.items()
+    ]
     return no_update if draft == before else draft.to_dict(), form, plants, values, menu
 
 
@@ -95,11 +100,17 @@ def bus_menu(click: dict[str, Any] | None, data: dict[str, Any]) -> tuple[Any, N
     for index, plant in enumerate(draft.plants):
         name = plant_label(draft, index)
         if plant["bus"] == str(bus):
-            buttons[:0] = [action(f"{verb} {name}", "edit", word, index) for verb, word in (("Edit", "unfold"), ("Remove", "remove"))]
+            buttons[:0] = [
+                action(f"{verb} {name}", "edit", word, index)
+                for verb, word in (("Edit", "unfold"), ("Remove", "remove"))
+            ]
         else:
             buttons.append(action(f"Move {name} here", "edit", "move", index, bus))
     new = [action(f"Add {kind} here", "edit", "add", kind, bus, symbol="plus") for kind in ("wind", "solar")]
-    heading = html.Div([html.B(f"Bus {bus}"), action("Close", "edit", "close", kind="bare", symbol="close")], className="spread")
+    heading = html.Div(
+        [html.B(f"Bus {bus}"), action("Close", "edit", "close", kind="bare", symbol="close")],
+        className="spread",
+    )
     return html.Div([heading, *new, *buttons[:_MOST_IN_MENU]], className="menu"), None
 
 

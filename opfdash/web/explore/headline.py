@@ -76,5 +76,7 @@ def messages(shown: Shown) -> list[Any]:
         found.append(message(f"Infeasible: {summarise(point.violations)}.", "warning"))
     if result and (before := result.before_polish):
         value = objective_metric(shown.weights).show(before.objective)
-        found.append(message(f"Before the polish: {value}, {'feasible' if before.feasible else 'infeasible'}.", "info"))
+        found.append(
+            message(f"Before the polish: {value}, {'feasible' if before.feasible else 'infeasible'}.", "info")
+        )
     return found

@@ -19,20 +19,41 @@ _FIXED = {
 }
 _EDITABLE = {
     "buses": {
-        **{"name": "Name", "load_mw": "Load (MW)", "load_mvar": "Load (MVAr)", "load_scale": "Load level (×)"},
-        **{"vm_min_pu": "V min (p.u.)", "vm_max_pu": "V max (p.u.)", "shunt_mvar": "Shunt (MVAr)"},
-        **{"shunt_min_mvar": "Shunt min (MVAr)", "shunt_max_mvar": "Shunt max (MVAr)"},
+        "name": "Name",
+        "load_mw": "Load (MW)",
+        "load_mvar": "Load (MVAr)",
+        "load_scale": "Load level (×)",
+        "vm_min_pu": "V min (p.u.)",
+        "vm_max_pu": "V max (p.u.)",
+        "shunt_mvar": "Shunt (MVAr)",
+        "shunt_min_mvar": "Shunt min (MVAr)",
+        "shunt_max_mvar": "Shunt max (MVAr)",
     },
     "branches": {
-        **{"name": "Name", "rating_mva": "Rating (MVA)", "tap": "Tap", "tap_min": "Tap min", "tap_max": "Tap max"},
-        **{"r_pu": "r (p.u.)", "x_pu": "x (p.u.)", "b_pu": "b (p.u.)", "shift_deg": "Shift (°)"},
-        **{"angle_min_deg": "Angle min (°)", "angle_max_deg": "Angle max (°)"},
+        "name": "Name",
+        "rating_mva": "Rating (MVA)",
+        "tap": "Tap",
+        "tap_min": "Tap min",
+        "tap_max": "Tap max",
+        "r_pu": "r (p.u.)",
+        "x_pu": "x (p.u.)",
+        "b_pu": "b (p.u.)",
+        "shift_deg": "Shift (°)",
+        "angle_min_deg": "Angle min (°)",
+        "angle_max_deg": "Angle max (°)",
     },
     "units": {
-        **{"name": "Name", "p_min_mw": "P min (MW)", "p_max_mw": "P max (MW)"},
-        **{"q_min_mvar": "Q min (MVAr)", "q_max_mvar": "Q max (MVAr)", "p_mw": "Initial P (MW)"},
-        **{"vm_pu": "Initial V (p.u.)", "cost": "Cost a b c of a + bP + cP² (USD/h)"},
-        **{"valve_d": "Valve d (USD/h)", "valve_e": "Valve e (rad/MW)", "valve_p0_mw": "Valve P0 (MW)"},
+        "name": "Name",
+        "p_min_mw": "P min (MW)",
+        "p_max_mw": "P max (MW)",
+        "q_min_mvar": "Q min (MVAr)",
+        "q_max_mvar": "Q max (MVAr)",
+        "p_mw": "Initial P (MW)",
+        "vm_pu": "Initial V (p.u.)",
+        "cost": "Cost a b c of a + bP + cP² (USD/h)",
+        "valve_d": "Valve d (USD/h)",
+        "valve_e": "Valve e (rad/MW)",
+        "valve_p0_mw": "Valve P0 (MW)",
         **{field: f"Emission {letter}" for field, letter in zip(EMISSION_FIELDS, "αβγωμ", strict=True)},
     },
 }
@@ -40,9 +61,15 @@ _EDITABLE = {
 
 def layout() -> Any:
     choice = dmc.SegmentedControl(
-        id="network-table", data=options_of({k: k.title() for k in _FIXED}), value="buses", size="xs", **{"aria-label": "Table"}
+        id="network-table",
+        data=options_of({k: k.title() for k in _FIXED}),
+        value="buses",
+        size="xs",
+        **{"aria-label": "Table"},
     )
-    advice = hint("Click a cell to edit it. A range makes a tap or shunt a control; an empty limit is no limit.")
+    advice = hint(
+        "Click a cell to edit it. A range makes a tap or shunt a control; an empty limit is no limit."
+    )
     options = {"singleClickEdit": True, "stopEditingWhenCellsLoseFocus": True}
     return [
         html.Div([choice, advice, action("Undo all edits", "edit", "reset")], className="spread"),
@@ -51,7 +78,13 @@ def layout() -> Any:
 
 
 def _cell(value: object) -> object:
-    return " ".join(map(as_text, value)) if isinstance(value, tuple) else value if isinstance(value, bool) else as_text(value)
+    return (
+        " ".join(map(as_text, value))
+        if isinstance(value, tuple)
+        else value
+        if isinstance(value, bool)
+        else as_text(value)
+    )
 
 
 def fill(tab: str, table: str, _: list[Any], pressed: Any, data: dict[str, Any]) -> tuple[Any, Any]:
@@ -59,7 +92,10 @@ def fill(tab: str, table: str, _: list[Any], pressed: Any, data: dict[str, Any])
     if tab != "Network" or (reset and pressed["words"] != ["reset"]):
         return no_update, no_update
     draft = Draft.parse(data)
-    cells, names = {} if reset else draft.cells, {**_FIXED[table], "in_service": "In service", **_EDITABLE[table]}
+    cells, names = (
+        {} if reset else draft.cells,
+        {**_FIXED[table], "in_service": "In service", **_EDITABLE[table]},
+    )
     rows = [
         {"path": f"{table}.{n}", "number": n + 1}
         | {key: cells.get(f"{table}.{n}.{key}", _cell(value)) for key, value in element if key in names}
@@ -67,8 +103,13 @@ def fill(tab: str, table: str, _: list[Any], pressed: Any, data: dict[str, Any])
     ]
     columns = [
         {
-            **{"field": key, "headerName": label, "headerTooltip": GLOSSARY.get(key), "sortable": False},
-            **{"minWidth": 170 if key == "cost" else 92, "flex": 1, "editable": key not in _FIXED[table]},
+            "field": key,
+            "headerName": label,
+            "headerTooltip": GLOSSARY.get(key),
+            "sortable": False,
+            "minWidth": 170 if key == "cost" else 92,
+            "flex": 1,
+            "editable": key not in _FIXED[table],
             **({"pinned": "left", "width": 76, "minWidth": 76, "flex": 0} if key in _FIXED[table] else {}),
             **({"cellDataType": "boolean"} if key == "in_service" else {}),
         }
@@ -87,4 +128,6 @@ def register(app: Dash) -> None:
         Input("edit", "data"),
         State("draft", "data"),
     )(fill)
-    app.clientside_callback(ClientsideFunction("opfdash", "editCells"), Input("network-grid", "cellValueChanged"))
+    app.clientside_callback(
+        ClientsideFunction("opfdash", "editCells"), Input("network-grid", "cellValueChanged")
+    )

@@ -47,13 +47,19 @@ def what_if(data: dict[str, Any], switched_on: bool, _: bool | None) -> Any:
     except InputError:
         return no_update  # the form says why, and the last result shows as stale
     if len(scenario.buses) > LARGE_NETWORK:
-        raise InputError(f"Instant what-if is for networks of up to {LARGE_NETWORK} buses. Press Run instead.")
+        raise InputError(
+            f"Instant what-if is for networks of up to {LARGE_NETWORK} buses. Press Run instead."
+        )
     try:
-        point, reference = workspace().solver.submit(find_reference, scenario, weights).result(_WHAT_IF_SECONDS)
+        point, reference = (
+            workspace().solver.submit(find_reference, scenario, weights).result(_WHAT_IF_SECONDS)
+        )
     except (TimeoutError, BrokenExecutor):
         raise InputError("The what-if did not finish. Press Run with IPOPT instead.") from None
     go_to("/", quietly=True)
-    return View(draft=draft, controls=point.controls, title="What-if by IPOPT, not saved", reference=reference).to_dict()
+    return View(
+        draft=draft, controls=point.controls, title="What-if by IPOPT, not saved", reference=reference
+    ).to_dict()
 
 
 def register(app: Dash) -> None:

@@ -12,7 +12,7 @@ from opfdash.model.scenario import Scenario
 from opfdash.solvers.methods import LABELS
 from opfdash.solvers.settings import LARGE_NETWORK, default_iterations
 from opfdash.web.components.fields import Form, options_of, row
-from opfdash.web.components.glossary import term
+from opfdash.web.components.glossary import GLOSSARY, term
 from opfdash.web.components.widgets import action, button, hint, message, section, upload
 from opfdash.web.draft import Draft, load_base, sources
 
@@ -27,7 +27,11 @@ _PLANT_ROWS = {
     "": [
         {"p_min_mw": "Least (MW)", "p_max_mw": "Most (MW)"},
         {"q_min_mvar": "Q min (MVAr)", "q_max_mvar": "Q max (MVAr)"},
-        {"direct_price": "Direct (USD/MWh)", "reserve_price": "Reserve (USD/MWh)", "penalty_price": "Penalty (USD/MWh)"},
+        {
+            "direct_price": "Direct (USD/MWh)",
+            "reserve_price": "Reserve (USD/MWh)",
+            "penalty_price": "Penalty (USD/MWh)",
+        },
     ],
     "wind": [
         {"weibull_c": "Weibull scale (m/s)", "weibull_k": "Weibull shape"},
@@ -47,12 +51,18 @@ def layout(draft: Draft) -> Any:
         size="xs",
         **{"aria-label": "Pace"},
     )
-    what_if = dmc.Switch(id="what-if", label=term("what_if", "Instant what-if", False), size="xs", checked=False)
+    what_if = dmc.Switch(
+        id="what-if", label=term("what_if", "Instant what-if", False), size="xs", checked=False
+    )
+    tip: dict[str, Any] = {"data-tip": GLOSSARY["what_if"]}
     footer = [
         html.Div(id="problems"),
         html.Div([term("pace", "Pace"), pace], className="spread"),
-        what_if,
-        row(button("Run", id="run", kind="primary", symbol="play"), button("Stop", id="stop", symbol="stop", disabled=True)),
+        html.Div(what_if, **tip),
+        row(
+            button("Run", id="run", kind="primary", symbol="play"),
+            button("Stop", id="stop", symbol="stop", disabled=True),
+        ),
     ]
     return html.Aside(
         [html.Div(form(draft), id="form", className="scroll"), html.Div(footer, className="footer")],
@@ -62,9 +72,13 @@ def layout(draft: Draft) -> Any:
 
 def case_value(draft: Draft) -> str:
     try:
-        return str(case_of(resolve_weights(load_base(draft.base), weights=draft.typed_weights())) or OWN_WEIGHTS)
+        return str(
+            case_of(resolve_weights(load_base(draft.base), weights=draft.typed_weights())) or OWN_WEIGHTS
+        )
     except InputError:
-        matches = (c for c, (_, w) in CASES.items() if {k: f"{v:g}" for k, v in w.items()} == draft.typed_weights())
+        matches = (
+            c for c, (_, w) in CASES.items() if {k: f"{v:g}" for k, v in w.items()} == draft.typed_weights()
+        )
         return str(next(matches, OWN_WEIGHTS))
 
 
@@ -88,14 +102,19 @@ def form(draft: Draft) -> list[Any]:
             _summary(base, draft.base.startswith("file:")),
         ),
         section(
-            [term("plants", "Plants"), html.Span([action(k.title(), "edit", "add", k, symbol="plus") for k in ("wind", "solar")])],
+            [
+                term("plants", "Plants"),
+                html.Span([action(k.title(), "edit", "add", k, symbol="plus") for k in ("wind", "solar")]),
+            ],
             html.Div(plant_rows(draft), id="plants"),
         ),
         section(term("objective", "Objective"), cases, html.Div(weights, className="fields thirds")),
         section(
             term("algorithms", "Methods"),
             fields.several("algorithms", "Methods", LABELS, hidden=True),
-            message(large and f"Above {LARGE_NETWORK} buses, IPOPT is far quicker and more reliable.", "info"),
+            message(
+                large and f"Above {LARGE_NETWORK} buses, IPOPT is far quicker and more reliable.", "info"
+            ),
         ),
         section(
             "Search settings",
@@ -115,7 +134,10 @@ def form(draft: Draft) -> list[Any]:
                 fields.text("unit_vm_min_pu", "Unit V min (p.u.)", "as the bus"),
                 fields.text("unit_vm_max_pu", "Unit V max (p.u.)", "as the bus"),
             ),
-            row(fields.text("tap_step", "Tap step", "none"), fields.text("shunt_step_mvar", "Shunt step (MVAr)", "none")),
+            row(
+                fields.text("tap_step", "Tap step", "none"),
+                fields.text("shunt_step_mvar", "Shunt step (MVAr)", "none"),
+            ),
             _outages(fields, base),
             hint("The Network tab edits single loads, limits, ratings and costs."),
             folded=True,
@@ -125,7 +147,10 @@ def form(draft: Draft) -> list[Any]:
             hint("A CSV or xlsx file replaces all plants. The present ones serve as a template."),
             row(
                 upload("Load", "plants-upload"),
-                *(action(name, "save", "plants", name.lower(), symbol="download") for name in ("CSV", "xlsx")),
+                *(
+                    action(name, "save", "plants", name.lower(), symbol="download")
+                    for name in ("CSV", "xlsx")
+                ),
             ),
             html.Div(id="plants-problem"),
             folded=True,
@@ -139,7 +164,10 @@ def _summary(scenario: Scenario, uploaded: bool) -> Any:
     if uploaded:
         text += f" · {len(grid.units):,} units · {len(grid.controls):,} controls"
     notes = html.Details(
-        [html.Summary(f"Assumed on import ({len(scenario.notes)})"), html.Ul([html.Li(n) for n in scenario.notes])],
+        [
+            html.Summary(f"Assumed on import ({len(scenario.notes)})"),
+            html.Ul([html.Li(n) for n in scenario.notes]),
+        ],
         open=uploaded,
         className="notes",
     )

@@ -39,7 +39,9 @@ def _costs(shown: Shown, point: Point) -> Any:
 
 
 def _controls(shown: Shown, point: Point) -> Any:
-    return _beside(chart(control_ranges(shown.grid, point)), table_view(point_tables.controls_table(shown.grid, point)))
+    return _beside(
+        chart(control_ranges(shown.grid, point)), table_view(point_tables.controls_table(shown.grid, point))
+    )
 
 
 def _flows(shown: Shown, point: Point) -> Any:
@@ -50,7 +52,10 @@ def _flows(shown: Shown, point: Point) -> Any:
 def _risk(shown: Shown, _: Point) -> Any:
     if not shown.grid.scenario.plants:
         return hint("Add a wind or solar plant first: without one, the weather changes nothing.")
-    text = "Draw 10,000 samples of wind and sun against this dispatch, to see its spread of cost, the reserve it needs, and how often each limit breaks."
+    text = (
+        "Draw 10,000 samples of wind and sun against this dispatch, to see its spread of cost, the reserve"
+        " it needs, and how often each limit breaks."
+    )
     return [hint(text), action("Draw the weather", "stress", "risk", kind="primary", symbol="play")]
 
 
@@ -64,7 +69,10 @@ def _export(shown: Shown, _: Point) -> Any:
     if shown.head is None:
         return [hint("This point is not saved. Press Run to get a result that you can export."), scenario]
     address = f"/runs/{shown.head.id}/export"
-    links = [link(name, f"{address}/{key}?algorithm={shown.view.algorithm}", True) for key, name in POINT_FORMATS.items()]
+    links = [
+        link(name, f"{address}/{key}?algorithm={shown.view.algorithm}", True)
+        for key, name in POINT_FORMATS.items()
+    ]
     text = "Each file holds the final point, states whether it is feasible, and says how to repeat the run."
     return [hint(text), html.Div([*links, scenario], className="buttons")]
 
@@ -73,7 +81,9 @@ _RESULT_TABS: dict[str, Callable[[Shown, Point], Any]] = {
     "Dispatch": lambda shown, point: table_view(point_tables.dispatch_table(shown.grid, point)),
     "Costs": _costs,
     "Controls": _controls,
-    "Limits": lambda _, point: table_view(point_tables.limits_table(point), "No limit is violated or binding."),
+    "Limits": lambda _, point: table_view(
+        point_tables.limits_table(point), "No limit is violated or binding."
+    ),
     "Flows": _flows,
     "Risk": _risk,
     "Outages": _outages,
@@ -93,7 +103,9 @@ def layout() -> Any:
 def _baseline(point: Point, pinned: dict[str, Any] | None) -> Any:
     old = resolve(View.parse(pinned)).point if pinned else None
     if old is None:
-        return hint("Pin a result as the baseline, then change something and run again to see every difference.")
+        return hint(
+            "Pin a result as the baseline, then change something and run again to see every difference."
+        )
     metrics, *rest = (table_view(table) for table in difference_tables(old, point, ("Baseline", "Now")))
     return [_beside(metrics, rest[0]), _beside(*rest[1:])]
 
@@ -116,7 +128,11 @@ def fill(tab: str, data: dict[str, Any] | None, pinned: dict[str, Any] | None, _
 
 def stress(pressed: dict[str, Any], data: dict[str, Any]) -> None:
     shown = resolve(View.parse(data))
-    fields = {"scenario": shown.grid.scenario, "weights": shown.weights, "controls": shown.point and shown.point.controls}
+    fields = {
+        "scenario": shown.grid.scenario,
+        "weights": shown.weights,
+        "controls": shown.point and shown.point.controls,
+    }
     head = workspace().supervisor.submit(STUDIES[pressed["words"][0]].parse(fields), owner())
     go_to(f"/runs/{head.id}")
 
@@ -141,4 +157,6 @@ def register(app: Dash) -> None:
         *(Input(name, "data") for name in ("shown", "baseline", "ready")),
     )(fill)
     app.callback(Input("stress", "data"), State("shown", "data"), prevent_initial_call=True)(stress)
-    app.callback(Output("download", "data"), Input("save", "data"), State("draft", "data"), prevent_initial_call=True)(save)
+    app.callback(
+        Output("download", "data"), Input("save", "data"), State("draft", "data"), prevent_initial_call=True
+    )(save)

@@ -14,7 +14,9 @@ def median_curves(study: Compare, report: Report, against: str) -> Figure:
     for name, curve in report.data.get("curves", {}).items():
         x, colour, group = curve[against], ALGORITHM_COLOURS[name], {"legendgroup": name}
         banded = [i for i, upper in enumerate(curve["upper"]) if upper is not None]
-        outline = [(x[i], curve["upper"][i]) for i in banded] + [(x[i], curve["lower"][i]) for i in banded[::-1]]
+        outline = [(x[i], curve["upper"][i]) for i in banded] + [
+            (x[i], curve["lower"][i]) for i in banded[::-1]
+        ]
         band = {"fill": "toself", "fillcolor": style.translucent(colour, 0.13), "line": {"width": 0}}
         edge = style.line([a for a, _ in outline], [b for _, b in outline], "", colour, **group)
         traces.append(edge | band | {"hoverinfo": "skip", "showlegend": False})
@@ -47,7 +49,13 @@ def final_values(study: Compare, report: Report) -> Figure:
     names = [trace["name"] for trace in traces]
     return style.figure(
         traces,
-        axis("Feasible runs", type="category", categoryarray=names, range=[-0.5, len(names) - 0.5], showgrid=False),
+        axis(
+            "Feasible runs",
+            type="category",
+            categoryarray=names,
+            range=[-0.5, len(names) - 0.5],
+            showgrid=False,
+        ),
         axis(objective_metric(study.weights).title, tickformat=",~g"),
         shapes=[] if reference is None else [style.level(reference, "", GREY)],
         uirevision=study.title,

@@ -5,17 +5,7 @@ from collections.abc import Sequence
 from opfdash.model.objective import objective_metric
 from opfdash.model.results import Result
 from opfdash.solvers.methods import IPOPT, LABELS
-from opfdash.web.figures.style import (
-    ALGORITHM_COLOURS,
-    GREY,
-    Figure,
-    Trace,
-    axis,
-    dots,
-    figure,
-    level,
-    line,
-)
+from opfdash.web.figures.style import ALGORITHM_COLOURS, GREY, Figure, Trace, axis, dots, figure, level, line
 
 _MOST_POINTS = 600
 

@@ -46,8 +46,14 @@ def diagram(grid: Grid, point: Point | None = None, heat: Heat | None = None) ->
         margin={"l": 4, "r": 4, "t": 2, "b": 46},
         showlegend=True,
         legend={
-            **{"orientation": "h", "x": 0, "y": 0, "yanchor": "top", "maxheight": 46},
-            **{"font": {"size": 10}, "itemclick": False, "itemdoubleclick": False},
+            "orientation": "h",
+            "x": 0,
+            "y": 0,
+            "yanchor": "top",
+            "maxheight": 46,
+            "font": {"size": 10},
+            "itemclick": False,
+            "itemdoubleclick": False,
         },
         dragmode="pan",
         uirevision=grid.scenario.name,
@@ -96,7 +102,9 @@ class _Sheet:
         found = []
         for i, result in enumerate(self.point.branches):
             if (share := result.loading_percent) is not None:
-                found.append(_RATED[(share >= 50) + (share >= HEAVY_PERCENT) + is_overloaded(self.grid, i, result)])
+                found.append(
+                    _RATED[(share >= 50) + (share >= HEAVY_PERCENT) + is_overloaded(self.grid, i, result)]
+                )
             else:
                 found.append(("unrated", GREY, 1 + round(3 * result.s_mva / top)))
         return found
@@ -155,9 +163,22 @@ class _Sheet:
         elif self.point:
             values = [bus.vm_pu for bus in self.point.buses]
         bar = {
-            **{"orientation": "h", "x": 1, "xanchor": "right", "y": 0, "yanchor": "top", "ypad": 0},
-            **{"len": 0.27, "thickness": 7, "outlinewidth": 0, "nticks": 4, "tickangle": 0},
-            "title": {"text": self.heat.title if self.heat else "Voltage (p.u.)", "side": "top", "font": {"size": 10}},
+            "orientation": "h",
+            "x": 1,
+            "xanchor": "right",
+            "y": 0,
+            "yanchor": "top",
+            "ypad": 0,
+            "len": 0.27,
+            "thickness": 7,
+            "outlinewidth": 0,
+            "nticks": 4,
+            "tickangle": 0,
+            "title": {
+                "text": self.heat.title if self.heat else "Voltage (p.u.)",
+                "side": "top",
+                "font": {"size": 10},
+            },
             "tickfont": {"size": 10},
             "tickformat": ",~g",
         }
@@ -169,7 +190,15 @@ class _Sheet:
         if self.designed:
             bars = {"base": x, "x": [2 * self.half[i] for i in chosen], "y": y, "width": 0.36}
             marker = marker | {"line": {"width": 0}}
-            return {"type": "bar", "orientation": "h", "marker": marker, "zorder": 1, "offset": -0.18, **bars, **common}
+            return {
+                "type": "bar",
+                "orientation": "h",
+                "marker": marker,
+                "zorder": 1,
+                "offset": -0.18,
+                **bars,
+                **common,
+            }
         size = 13 if self.roomy else 9 if len(self.centres) <= 300 else 5
         symbols = ["square" if i in self.grid.hosts else "circle" for i in chosen]
         return dots(x, y, "", marker | {"size": size, "symbol": symbols}, **common)
@@ -182,10 +211,14 @@ class _Sheet:
             traces.append(self._shapes(known, {"color": [values[i] for i in known], **scale}))
         broken = {v.element for v in self.point.violations if v.quantity == "vm_pu"} if self.point else set()
         failed = set(self.heat.failed if self.heat else ())
-        marked = [z for i, z in enumerate(self.centres) if grid.bus_name(i) in broken or grid.buses[i].id in failed]
+        marked = [
+            z for i, z in enumerate(self.centres) if grid.bus_name(i) in broken or grid.buses[i].id in failed
+        ]
         if marked:
             cross = {"symbol": "x", "size": 11 if self.roomy else 7, "color": RED}
-            traces.append(dots(*_xy(marked), "infeasible", cross, hoverinfo="skip", zorder=2, showlegend=bool(failed)))
+            traces.append(
+                dots(*_xy(marked), "infeasible", cross, hoverinfo="skip", zorder=2, showlegend=bool(failed))
+            )
         if len(values) <= _LABELLED_BUSES:
             ends = [z - half - 0.15 * self.designed for z, half in zip(self.centres, self.half, strict=True)]
             labels = {
@@ -209,16 +242,30 @@ class _Sheet:
             spots.append(edge + self.gap * (0.85 + 0.75 * n if self.designed else cmath.rect(1, -0.5 - n)))
             count[bus] += 1
             stubs += [edge, spots[-1], None]
-            output = self.point and f"<br>{self.point.units[k].p_mw:.4g} MW, {self.point.units[k].q_mvar:.4g} MVAr"
+            output = (
+                self.point and f"<br>{self.point.units[k].p_mw:.4g} MW, {self.point.units[k].q_mvar:.4g} MVAr"
+            )
             texts.append(f"{plain(grid.unit_names[k])} at bus {grid.units[k].bus}{output or ''}")
         self.outline += spots
         kinds = [grid.units[k].kind for k in drawn]
         discs = {"size": 18, "color": [style.KIND_COLOURS[kind] for kind in kinds]}
-        letters = {"text": [_LETTERS[kind] for kind in kinds], "textfont": {"color": "#ffffff", "size": 10, "weight": 700}}
+        letters = {
+            "text": [_LETTERS[kind] for kind in kinds],
+            "textfont": {"color": "#ffffff", "size": 10, "weight": 700},
+        }
         numbers = [grid.units[k].bus for k in drawn]
         return [
             style.line(*_xy(stubs), "", GREY, hoverinfo="skip", showlegend=False),
-            dots(*_xy(spots), "", discs, showlegend=False, customdata=numbers, zorder=2, **hover(texts), **letters)
+            dots(
+                *_xy(spots),
+                "",
+                discs,
+                showlegend=False,
+                customdata=numbers,
+                zorder=2,
+                **hover(texts),
+                **letters,
+            )
             | {"mode": "markers+text"},
         ]
 
@@ -240,4 +287,6 @@ class _Sheet:
                 texts.append("<br>".join(lines))
                 numbers.append(bus.id)
         marker = {"size": 14, "opacity": 0, "color": "#475467"}
-        return dots(*_xy(spots), "buses", marker, customdata=numbers, showlegend=False, zorder=2, **hover(texts))
+        return dots(
+            *_xy(spots), "buses", marker, customdata=numbers, showlegend=False, zorder=2, **hover(texts)
+        )

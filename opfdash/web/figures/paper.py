@@ -18,14 +18,24 @@ def scenario_bars(report: Report, number: int) -> Figure:
     panels, traces, layout = paper.FIGURES[number], list[Trace](), dict[str, Any]()
     names = [name if len(panels) < 3 else name.replace("Modified ", "") for name in paper.SCENARIOS.values()]
     for n, (case, metric) in enumerate(panels, 1):
-        rows = [r for r in report.rows("figures") if (r["figure"], r["case"], r["metric"]) == (number, case, metric)]
+        rows = [
+            r
+            for r in report.rows("figures")
+            if (r["figure"], r["case"], r["metric"]) == (number, case, metric)
+        ]
         suffix = "" if n == 1 else str(n)
         for key, name, colour in _SERIES:
             broken = [key == "ours" and row["feasible"] is False for row in rows]
             traces.append(
                 {
-                    **{"type": "bar", "name": name, "x": names, "y": [row[key] for row in rows]},
-                    **{"xaxis": f"x{suffix}", "yaxis": f"y{suffix}", "legendgroup": key, "showlegend": n == 1},
+                    "type": "bar",
+                    "name": name,
+                    "x": names,
+                    "y": [row[key] for row in rows],
+                    "xaxis": f"x{suffix}",
+                    "yaxis": f"y{suffix}",
+                    "legendgroup": key,
+                    "showlegend": n == 1,
                     "marker": {"color": colour, "pattern": {"shape": ["/" * bad for bad in broken]}},
                     "hovertext": ["infeasible" * bad for bad in broken],
                     "hovertemplate": "%{y:,.6g} %{hovertext}",
@@ -46,7 +56,9 @@ def scenario_profiles(report: Report, number: int) -> Figure:
         both = report.data["profiles"][f"{scenario}.{case}"]
         for whose, dash in (("printed", "dot"), ("ours", "solid")):
             if values := both[whose][quantity]:
-                traces.append(style.line(list(range(1, len(values) + 1)), values, f"{name}, {whose}", colour, dash))
+                traces.append(
+                    style.line(list(range(1, len(values) + 1)), values, f"{name}, {whose}", colour, dash)
+                )
     x, y = ("Bus", "Voltage (p.u.)") if quantity == "vm_pu" else ("Branch", "Loading (%)")
     return style.figure(
         traces, axis(x, showgrid=False), axis(f"{y}, case {case}"), showlegend=True, uirevision=quantity

@@ -18,7 +18,9 @@ def bus_positions(scenario: Scenario) -> dict[int, tuple[float, float]]:
         return given
     ids = sorted(bus.id for bus in scenario.buses)
     index = {number: i for i, number in enumerate(ids)}
-    links = {(min(a, b), max(a, b)) for a, b in ((index[b.from_bus], index[b.to_bus]) for b in scenario.branches)}
+    links = {
+        (min(a, b), max(a, b)) for a, b in ((index[b.from_bus], index[b.to_bus]) for b in scenario.branches)
+    }
     points = _automatic(len(ids), tuple(sorted(links)))
     return {number: (x, y) for number, (x, y) in zip(ids, points.round(3).tolist(), strict=True)}
 
@@ -64,7 +66,9 @@ def _automatic(size: int, links: tuple[tuple[int, int], ...]) -> Floats:
     for _ in range(int(np.clip(8e6 / len(mover), 15, 300))):
         apart = z[mover] - z[anchor]
         wanted = weight * (z[anchor] + apart * length / (np.abs(apart) + 1e-9))
-        z = (z + (np.bincount(mover, wanted.real, size) + 1j * np.bincount(mover, wanted.imag, size)) / total) / 2
+        z = (
+            z + (np.bincount(mover, wanted.real, size) + 1j * np.bincount(mover, wanted.imag, size)) / total
+        ) / 2
     return _spread(z) if size <= _ALL_PAIRS else np.column_stack([z.real, z.imag])
 
 

@@ -40,7 +40,9 @@ def _baseline(values: list[float | None], name: str) -> Trace:
     return dots(list(range(len(values))), values, name, marker, hovertemplate="%{y:.4f}")
 
 
-def voltage_profile(grid: Grid, point: Point, baseline: Point | None = None, name: str = "baseline") -> Figure:
+def voltage_profile(
+    grid: Grid, point: Point, baseline: Point | None = None, name: str = "baseline"
+) -> Figure:
     if not point.buses:
         return empty(_DIVERGED)
     x, vm = list(range(len(grid.buses))), [bus.vm_pu for bus in point.buses]
@@ -48,14 +50,19 @@ def voltage_profile(grid: Grid, point: Point, baseline: Point | None = None, nam
     edges = [-0.5, *(i + 0.5 for i in x)]
     band = {"line": {"shape": "hv", "width": 1, "color": FAINT}, "hoverinfo": "skip", "showlegend": False}
     lower, upper = ([r[end] for r in [*ranges, ranges[-1]]] for end in (0, 1))
-    outside = [max(low - v, v - high) > FEASIBILITY_TOLERANCE for v, (low, high) in zip(vm, ranges, strict=True)]
+    outside = [
+        max(low - v, v - high) > FEASIBILITY_TOLERANCE for v, (low, high) in zip(vm, ranges, strict=True)
+    ]
     size = 6 if len(x) <= 60 else 4
     marker = {
         "color": [RED if bad else BLUE for bad in outside],
         "symbol": ["x" if outside[i] else "square" if i in grid.hosts else "circle" for i in x],
         "size": [size + 3 * bad for bad in outside],
     }
-    texts = [f"{plain(grid.bus_name(i))}: {vm[i]:.4f} p.u.<br>limits {ranges[i][0]:g} to {ranges[i][1]:g}" for i in x]
+    texts = [
+        f"{plain(grid.bus_name(i))}: {vm[i]:.4f} p.u.<br>limits {ranges[i][0]:g} to {ranges[i][1]:g}"
+        for i in x
+    ]
     traces = [
         line(edges, lower, "", GREY) | band,
         line(edges, upper, "", GREY, fill="tonexty", fillcolor=FAINT) | band,
@@ -86,7 +93,9 @@ def describe_flow(grid: Grid, index: int, result: BranchResult) -> str:
     return f"{plain(grid.branch_name(index))}<br>{result.s_mva:,.4g} MVA, {share}"
 
 
-def loading_profile(grid: Grid, point: Point, baseline: Point | None = None, name: str = "baseline") -> Figure:
+def loading_profile(
+    grid: Grid, point: Point, baseline: Point | None = None, name: str = "baseline"
+) -> Figure:
     """In percent if most branches are rated, and otherwise in MVA."""
     if not point.buses:
         return empty(_DIVERGED)

@@ -67,10 +67,17 @@ def _pair_map(study: Siting, rows: list[Row], key: str) -> Figure:
     values = {tuple(row["buses"]): _value(row, key) for row in rows}
     first, second = (f"Bus of {plain(name)}" for name in study.names)
     trace = {
-        **{"type": "heatmap", "x": list(map(str, buses)), "y": list(map(str, buses))},
+        "type": "heatmap",
+        "x": list(map(str, buses)),
+        "y": list(map(str, buses)),
         "z": [[values.get((a, b)) for a in buses] for b in buses],
-        **{"colorscale": style.HEAT_SCALE, "hoverongaps": False},
-        "colorbar": {"thickness": 8, "outlinewidth": 0, "title": {"text": _title(study, key), "side": "right"}},
+        "colorscale": style.HEAT_SCALE,
+        "hoverongaps": False,
+        "colorbar": {
+            "thickness": 8,
+            "outlinewidth": 0,
+            "title": {"text": _title(study, key), "side": "right"},
+        },
         "hovertemplate": "buses %{x} and %{y}: %{z:,.7~g}<extra></extra>",
     }
     cells = {"type": "category", "showgrid": False}
@@ -94,7 +101,9 @@ def capacity_bars(report: Report) -> Figure:
     if not rows:
         return style.empty("Each bus's capacity appears here, largest first.")
     trace = {
-        **{"type": "bar", "x": [str(row["bus"]) for row in rows], "y": [row["capacity_mw"] for row in rows]},
+        "type": "bar",
+        "x": [str(row["bus"]) for row in rows],
+        "y": [row["capacity_mw"] for row in rows],
         "marker": {"color": BLUE, "line": {"width": 0}},
         **style.hover([f"bus {r['bus']}: {r['capacity_mw']:,.5g} MW<br>{plain(r['limit'])}" for r in rows]),
     }

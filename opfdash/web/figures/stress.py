@@ -15,12 +15,17 @@ def _distribution(report: Report, key: str, title: str, colour: str, marks: dict
         return style.empty("The distribution appears here.")
     edges, values = report.data[key]["edges"], {r["key"]: r["value"] for r in report.rows("statistics")}
     trace = {
-        **{"type": "bar", "x": [(a + b) / 2 for a, b in pairwise(edges)], "y": report.data[key]["percent"]},
+        "type": "bar",
+        "x": [(a + b) / 2 for a, b in pairwise(edges)],
+        "y": report.data[key]["percent"],
         "marker": {"color": colour, "line": {"width": 0}},
         "hovertemplate": "%{x:,.4~g}: %{y:.2f}%<extra></extra>",
     }
     label: dict[str, Any] = {"textposition": "end", "textangle": 0, "xanchor": "left", "yanchor": "top"}
-    shapes = [style.level(values[k], f" {text} {values[k]:,.1f}", upright=True, **label) for k, text in marks.items()]
+    shapes = [
+        style.level(values[k], f" {text} {values[k]:,.1f}", upright=True, **label)
+        for k, text in marks.items()
+    ]
     return style.figure([trace], axis(title, showgrid=False), axis("Samples (%)"), bargap=0.08, shapes=shapes)
 
 
@@ -40,9 +45,14 @@ def severities(report: Report) -> Figure:
         return style.empty("No solved outage breaks a limit." if done else "The worst outages appear here.")
     places = list(range(len(rows)))
     trace = {
-        **{"type": "bar", "orientation": "h", "x": [row["severity"] for row in rows], "y": places},
+        "type": "bar",
+        "orientation": "h",
+        "x": [row["severity"] for row in rows],
+        "y": places,
         "marker": {"color": RED, "line": {"width": 0}},
         **style.hover([plain(row["detail"]).replace("; ", "<br>") for row in rows]),
     }
-    names = axis(tickvals=places, ticktext=[plain(r["element"]) for r in rows], autorange="reversed", showgrid=False)
+    names = axis(
+        tickvals=places, ticktext=[plain(r["element"]) for r in rows], autorange="reversed", showgrid=False
+    )
     return style.figure([trace], axis("Severity: the sum of the violations (p.u.)"), names)

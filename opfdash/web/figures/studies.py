@@ -25,11 +25,16 @@ def study_figures(study: Study, report: Report, choice: str | None = None) -> di
 def _figures(study: Study, report: Report, choice: str | None) -> list[Figure]:
     match study:
         case Compare():
-            return [comparison.median_curves(study, report, choice or "evaluations"), comparison.final_values(study, report)]
+            return [
+                comparison.median_curves(study, report, choice or "evaluations"),
+                comparison.final_values(study, report),
+            ]
         case Replicate():
             return [draw(report, int(choice or 6)) for draw in (paper.scenario_bars, paper.scenario_profiles)]
         case Siting():
-            return [draw(study, report, choice or "objective") for draw in (sites.site_map, sites.site_ranking)]
+            return [
+                draw(study, report, choice or "objective") for draw in (sites.site_map, sites.site_ranking)
+            ]
         case Hosting():
             return [sites.capacity_map(study, report), sites.capacity_bars(report)]
         case Pareto():

@@ -104,7 +104,10 @@ def level(value: float, text: str, colour: str = GREY, upright: bool = False, **
     return {
         "type": "line",
         f"{across}ref": "paper",
-        **{f"{across}0": 0, f"{across}1": 1, f"{at}0": value, f"{at}1": value},
+        f"{across}0": 0,
+        f"{across}1": 1,
+        f"{at}0": value,
+        f"{at}1": value,
         "line": {"color": colour, "width": 1, "dash": "dash"},
         "label": {"text": text, "textposition": "start", "font": {"size": 10}, **label},
     }

@@ -24,7 +24,9 @@ def page(number: str) -> Any:
     for other, each in LESSONS.items():
         state: dict[str, Any] = {"aria-current": "page"} if other == number else {}
         links.append(html.A(f"{other}. {each.name}", href=f"/learn/{other}", **state))
-    story = html.Div([html.H1(lesson.question), dcc.Markdown(lesson.text, mathjax=True)], className="section story")
+    story = html.Div(
+        [html.H1(lesson.question), dcc.Markdown(lesson.text, mathjax=True)], className="section story"
+    )
     sidebar = [
         html.Div([story, *lesson.controls()], className="scroll"),
         html.Div(link("Open this set-up in Explore", lesson.set_up), className="footer"),
@@ -37,7 +39,10 @@ def page(number: str) -> Any:
         html.Div(figures, className="figures"),
     ]
     stores = [dcc.Store(id="lesson", data=number), dcc.Store(id="lesson-step")]
-    return html.Div([html.Aside(sidebar, className="sidebar"), html.Div(content, className="content"), *stores], className="workbench learn")
+    return html.Div(
+        [html.Aside(sidebar, className="sidebar"), html.Div(content, className="content"), *stores],
+        className="workbench learn",
+    )
 
 
 def answer(_: list[Any], ready: bool | None, number: str) -> tuple[Any, list[Any]]:

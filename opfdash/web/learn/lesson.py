@@ -1,20 +1,20 @@
 """What a lesson is: a question, some controls, and figures that follow them."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
-import math
 from functools import cache
-from opfdash.model.objective import CASES
-from opfdash.model.presets import preset
-from opfdash.runs.searches import find_reference
-from opfdash.web.workspace import workspace
 from typing import Any
 
 import dash_mantine_components as dmc
 from dash import html
 
+from opfdash.model.objective import CASES
+from opfdash.model.presets import preset
+from opfdash.runs.searches import find_reference
 from opfdash.web.components.fields import Values
 from opfdash.web.figures.style import Figure
+from opfdash.web.workspace import workspace
 
 FORM = "lesson"
 
@@ -46,8 +46,15 @@ def least_cost() -> float:
 def slider(name: str, label: str, low: float, high: float, value: float, step: float) -> Any:
     control = dmc.Slider(
         id={"form": FORM, "name": name},
-        **{"min": low, "max": high, "value": value, "step": step, "size": "sm", "label": None},
+        min=low,
+        max=high,
+        value=value,
+        step=step,
+        size="sm",
+        label=None,
         thumbLabel=label,
         updatemode="drag",
     )
-    return html.Div([html.Span(label), control, html.Output(id={"readout": FORM, "name": name})], className="slider")
+    return html.Div(
+        [html.Span(label), control, html.Output(id={"readout": FORM, "name": name})], className="slider"
+    )

@@ -39,7 +39,8 @@ def answer(values: Values) -> Answer:
     ranking["data"].append(style.dots([str(bus)], [point.objective], "your choice", ring))
     rank = next(row["rank"] for row in rows if row["bus"] == bus)
     text = (
-        f"At bus {bus} the least loss is {point.objective:.3f} MW ({'feasible' if point.feasible else 'infeasible'}),"
+        f"At bus {bus} the least loss is {point.objective:.3f} MW"
+        f" ({'feasible' if point.feasible else 'infeasible'}),"
         f" which ranks {rank} of {len(rows)}. Wind B is scheduled at {point.units[-1].p_mw:.1f} MW."
     )
     return Answer(text, [diagram(grid, point), ranking])

@@ -27,7 +27,11 @@ def controls() -> list[Any]:
     return [
         section(
             title,
-            *(slider(c.name, c.name, c.lower, c.upper, c.initial, step) for c in grid.controls if c.quantity == quantity),
+            *(
+                slider(c.name, c.name, c.lower, c.upper, c.initial, step)
+                for c in grid.controls
+                if c.quantity == quantity
+            ),
             folded=quantity in ("tap", "shunt_mvar"),
         )
         for quantity, (title, step) in _GROUPS.items()
@@ -40,7 +44,8 @@ def answer(values: Values) -> Answer:
     text = f"Infeasible, so it does not score: {summarise(point.violations)}."
     if point.feasible and point.objective is not None:
         text = (
-            f"Feasible at {point.objective:,.2f} USD/h, which is {point.objective / least_cost() - 1:.2%} above the"
+            f"Feasible at {point.objective:,.2f} USD/h, which is {point.objective / least_cost() - 1:.2%}"
+            " above the"
             f" optimum of {least_cost():,.2f}. The slack unit gives {point.units[0].p_mw:.1f} of its 140 MW."
         )
     return Answer(text, [diagram(grid, point), voltage_profile(grid, point)])

@@ -39,10 +39,15 @@ def answer(values: Values) -> Answer:
     side = f"{abs(difference):.2f} {'below' if difference < 0 else 'above'} the optimum of {optimum:,.2f}"
     state = "It is feasible."
     if not penalised.feasible:
-        state = f"It is infeasible, with {len(penalised.violations)} limit(s) broken. The worst is {penalised.violations[0]}."
+        state = (
+            f"It is infeasible, with {len(penalised.violations)} limit(s) broken. The worst is"
+            f" {penalised.violations[0]}."
+        )
     curves = convergence([ruled, penalised], optimum, styles=[(BLUE, "feasibility rules"), (PINK, "penalty")])
     curves["layout"]["yaxis"]["range"] = [optimum - 3, optimum + 9]
-    text = f"With a factor of {10**exponent:,}, GROM ends at {penalised.objective:,.2f} USD/h, {side}. {state}"
+    text = (
+        f"With a factor of {10**exponent:,}, GROM ends at {penalised.objective:,.2f} USD/h, {side}. {state}"
+    )
     return Answer(text, [curves, voltage_profile(Grid(preset("ieee30")), penalised)])
 
 

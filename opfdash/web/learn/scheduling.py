@@ -25,7 +25,10 @@ def controls() -> list[Any]:
             Form(FORM, {}).select("kind", "Kind", {"wind": "Wind", "solar": "Solar"}, hidden=True),
             slider("resource", "Resource (×)", 0.5, 1.5, 1, 0.05),
         ),
-        section("Prices (USD/MWh)", *(slider(name, name.title(), 0, 8, price, 0.1) for name, price in prices.items())),
+        section(
+            "Prices (USD/MWh)",
+            *(slider(name, name.title(), 0, 8, price, 0.1) for name, price in prices.items()),
+        ),
     ]
 
 
@@ -51,8 +54,11 @@ def _weather(plant: Plant) -> list[Figure]:
 def answer(values: Values) -> Answer:
     plant = Plant.parse(
         {
-            **{"kind": values["kind"], "bus": 0, "rated_mw": _RATED_MW},
-            **{"weibull_c": 9 * values["resource"], "irradiance_mu": 6 + np.log(values["resource"])},
+            "kind": values["kind"],
+            "bus": 0,
+            "rated_mw": _RATED_MW,
+            "weibull_c": 9 * values["resource"],
+            "irradiance_mu": 6 + np.log(values["resource"]),
             **{f"{name}_price": values[name] for name in ("direct", "reserve", "penalty")},
         }
     )

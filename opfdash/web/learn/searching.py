@@ -40,7 +40,9 @@ def controls() -> list[Any]:
     steps = row(action("Back", "lesson-step", -1), action("Next phase", "lesson-step", 1, kind="primary"))
     return [
         section("Step through it", steps, slider("step", "Step", 0, 300, 0, 1)),
-        section("Two of the 24 controls", row(form.select("x", "Across", names), form.select("y", "Up", names))),
+        section(
+            "Two of the 24 controls", row(form.select("x", "Across", names), form.select("y", "Up", names))
+        ),
     ]
 
 
@@ -54,9 +56,13 @@ def answer(values: Values) -> Answer:
     def points(x: Floats, name: str, **marker: object) -> Trace:
         return style.dots(x[:, columns[0]].tolist(), x[:, columns[1]].tolist(), name, marker)
 
-    paths = [[v for pair in zip(before[moved, j], members[moved, j], strict=True) for v in (*pair, None)] for j in columns]
+    paths = [
+        [v for pair in zip(before[moved, j], members[moved, j], strict=True) for v in (*pair, None)]
+        for j in columns
+    ]
     traces = [
-        style.line(paths[0], paths[1], "accepted move", GREY, hoverinfo="skip") | {"line": {"color": GREY, "width": 1}},
+        style.line(paths[0], paths[1], "accepted move", GREY, hoverinfo="skip")
+        | {"line": {"color": GREY, "width": 1}},
         points(members[~feasible], "infeasible", color=RED, symbol="x", size=7),
         points(members[feasible], "feasible", color=BLUE, size=9),
         points(members.mean(axis=0)[None], "mean", color=GREY, symbol="cross", size=13),
@@ -69,7 +75,11 @@ def answer(values: Values) -> Answer:
         )
         for c in (known[j] for j in columns)
     )
-    what = f"Iteration {(step + 2) // 3}, {_PHASES[step % 3]}. {moved.sum()} moved." if step else "The start: 50 random points."
+    what = (
+        f"Iteration {(step + 2) // 3}, {_PHASES[step % 3]}. {moved.sum()} moved."
+        if step
+        else "The start: 50 random points."
+    )
     best = f", the best at {keys.min():,.2f} USD/h" if feasible.any() else ""
     figure = style.figure(traces, x, y, showlegend=True, uirevision=str(columns))
     return Answer(f"{what} {feasible.sum()} of 50 are feasible{best}.", [figure])

@@ -10,7 +10,7 @@ from opfdash.runs.records import Head
 from opfdash.web.access import owner, require_owner
 from opfdash.web.components.fields import every, place_errors, read, row
 from opfdash.web.components.polling import poller, register_poller
-from opfdash.web.components.widgets import button, hint, message, section
+from opfdash.web.components.widgets import button, hint, message
 from opfdash.web.figures.studies import FIGURE_TITLES
 from opfdash.web.memory import Memory, go_to, launch
 from opfdash.web.studies import results
@@ -29,13 +29,27 @@ def page(kind: str, memory: Memory, head: Head | None = None) -> Any:
     footer = [
         html.Div(id="study-problems"),
         button("Resume from the finished tasks", id="study-resume", hidden=True),
-        row(button("Start", id="study-start", kind="primary", symbol="play"), button("Stop", id="study-stop", symbol="stop", disabled=True)),
+        row(
+            button("Start", id="study-start", kind="primary", symbol="play"),
+            button("Stop", id="study-stop", symbol="stop", disabled=True),
+        ),
     ]
-    form = [html.Div([html.H1(view.label), hint(view.intro)], className="section"), html.Div(setting.fields(values), id="study-form")]
-    stores = {"setting": setting.to_dict(), "showing": head and {"id": head.id}, "values": None, "scenario": values["scenario"]}
+    form = [
+        html.Div([html.H1(view.label), hint(view.intro)], className="section"),
+        html.Div(setting.fields(values), id="study-form"),
+    ]
+    stores = {
+        "setting": setting.to_dict(),
+        "showing": head and {"id": head.id},
+        "values": None,
+        "scenario": values["scenario"],
+    }
     return html.Div(
         [
-            html.Aside([html.Div(form, className="scroll"), html.Div(footer, className="footer")], className="sidebar"),
+            html.Aside(
+                [html.Div(form, className="scroll"), html.Div(footer, className="footer")],
+                className="sidebar",
+            ),
             results.layout(kind, FIGURE_TITLES[kind]),
             *(dcc.Store(id=f"study-{name}", data=data) for name, data in stores.items()),
             *poller("study"),
@@ -95,7 +109,9 @@ def register(app: Dash) -> None:
     )(edit)
     on_click: dict[str, Any] = {"prevent_initial_call": True}
     replace = Output("study-showing", "data", allow_duplicate=True)
-    app.callback(replace, Input("study-start", "n_clicks"), State(every(FORM), "value"), setting, **on_click)(start)
+    app.callback(replace, Input("study-start", "n_clicks"), State(every(FORM), "value"), setting, **on_click)(
+        start
+    )
     app.callback(replace, Input("study-resume", "n_clicks"), showing, **on_click)(resume)
     app.callback(Input("study-stop", "n_clicks"), showing, **on_click)(stop)
     results.register(app)

@@ -67,7 +67,11 @@ class Setting(Record):
             with suppress(InputError):
                 given = {} if self.kind == "replicate" else {"scenario": scenario, "weights": weights}
                 study = STUDIES[self.kind].parse(given | view.first(scenario))
-        plain = scenario.name in PRESETS and scenario == preset(scenario.name) and not isinstance(study, DispatchStudy)
+        plain = (
+            scenario.name in PRESETS
+            and scenario == preset(scenario.name)
+            and not isinstance(study, DispatchStudy)
+        )
         values = {"scenario": scenario.name if plain else source, "case": str(case_of(weights) or source)}
         settings = study.settings.to_dict() if isinstance(study, ScenarioStudy) else {}
         return values | settings | view.show(study)
@@ -79,17 +83,29 @@ class Setting(Record):
         if STUDIES[self.kind] is Replicate:
             return own
         scenarios = {key: f"{s.name}, {where}" for key, (s, _, where) in known.items()} | sources()
-        cases = CASE_OPTIONS | {key: f"{describe(w)}, {where}" for key, (_, w, where) in known.items() if not case_of(w)}
-        parts = [section(term("scenario", "Scenario"), form.select("scenario", "Scenario", scenarios, hidden=True))]
+        cases = CASE_OPTIONS | {
+            key: f"{describe(w)}, {where}" for key, (_, w, where) in known.items() if not case_of(w)
+        }
+        parts = [
+            section(term("scenario", "Scenario"), form.select("scenario", "Scenario", scenarios, hidden=True))
+        ]
         if view.has_objective:
-            parts.append(section(term("objective", "Objective"), form.select("case", "Objective", cases, hidden=True)))
+            parts.append(
+                section(term("objective", "Objective"), form.select("case", "Objective", cases, hidden=True))
+            )
         if STUDIES[self.kind] is Compare:
             return parts + own
         if self._dispatch(values) is not None:
-            given = hint("The dispatch is the one that Explore showed. Pick another scenario to optimise one first.")
+            given = hint(
+                "The dispatch is the one that Explore showed. Pick another scenario to optimise one first."
+            )
             return [parts[0], given, *own, form.text("seed", "Seed") if self.kind == "risk" else None]
         methods = {"ipopt": LABELS["ipopt"]} | LABELS
-        return [*parts, *own, section("Solver", row(form.select("algorithm", "Method", methods), form.text("seed", "Seed")))]
+        return [
+            *parts,
+            *own,
+            section("Solver", row(form.select("algorithm", "Method", methods), form.text("seed", "Seed"))),
+        ]
 
     def _dispatch(self, values: Values) -> dict[str, float] | None:
         saved = self.saved()

@@ -46,33 +46,81 @@ def layout(kind: str, titles: list[str]) -> Any:
     choices = VIEWS[kind].choices
     select = {"size": "xs", "allowDeselect": False}
     choice = dmc.Select(
-        id="study-choice", data=options_of(choices), value=next(iter(choices), None), w=150, **select, **{"aria-label": "Figures show"}
+        id="study-choice",
+        data=options_of(choices),
+        value=next(iter(choices), None),
+        w=150,
+        **select,
+        **{"aria-label": "Figures show"},
     )
     heading = html.Div(
         [
-            html.Div([html.P(id="study-summary", role="status"), html.Div(choice, hidden=not choices)], className="spread"),
-            html.Div([dmc.Progress(id="study-progress", value=0, size="sm", transitionDuration=200, **{"aria-label": "Progress"}), html.Div(id="study-status")], className="progress"),
+            html.Div(
+                [html.P(id="study-summary", role="status"), html.Div(choice, hidden=not choices)],
+                className="spread",
+            ),
+            html.Div(
+                [
+                    dmc.Progress(
+                        id="study-progress",
+                        value=0,
+                        size="sm",
+                        transitionDuration=200,
+                        **{"aria-label": "Progress"},
+                    ),
+                    html.Div(id="study-status"),
+                ],
+                className="progress",
+            ),
         ],
         className="card summary",
     )
     figures = [card(title, chart(id={"study-figure": n})) for n, title in enumerate(titles)]
-    tools = [dmc.Select(id="study-table", w=420, **select, **{"aria-label": "Table"}), html.Div(id="study-downloads", className="buttons")]
-    table = html.Section([html.Div(tools, className="spread"), grid([], [], "Press Start to fill this table.", id="study-grid")], className="card table")
-    parts = [heading, html.Div(id="study-message"), html.Div(figures, className=f"figures {kind}"), table, html.Div(id="study-notes")]
+    tools = [
+        dmc.Select(id="study-table", w=420, **select, **{"aria-label": "Table"}),
+        html.Div(id="study-downloads", className="buttons"),
+    ]
+    table = html.Section(
+        [
+            html.Div(tools, className="spread"),
+            grid([], [], "Press Start to fill this table.", id="study-grid"),
+        ],
+        className="card table",
+    )
+    parts = [
+        heading,
+        html.Div(id="study-message"),
+        html.Div(figures, className=f"figures {kind}"),
+        table,
+        html.Div(id="study-notes"),
+    ]
     return html.Div(parts, id="study-results", className="content")
 
 
 def _linked(table: Table, run_id: str | None) -> Table:
     rows = []
     for row in table.rows:
-        query = {"paper": row["paper"]} if "paper" in row else {"study": run_id, "row": row["row"]} if "row" in row else None
+        query = (
+            {"paper": row["paper"]}
+            if "paper" in row
+            else {"study": run_id, "row": row["row"]}
+            if "row" in row
+            else None
+        )
         rows.append({**row, "href": query and f"/?{urlencode(query)}"})
     return table.replace(rows=rows)
 
 
 def _state(head: Head | None, body: StudyBody | None, table: str | None) -> dict[str, Any]:
     if head is None:
-        return {"status": "", "progress": 0, "cannot_stop": True, "cannot_resume": True, "downloads": [], "message": None}
+        return {
+            "status": "",
+            "progress": 0,
+            "cannot_stop": True,
+            "cannot_resume": True,
+            "downloads": [],
+            "message": None,
+        }
     counts = f" · {body.finished:,} of {body.expected:,} tasks" if body else ""
     files = [
         link(name, f"/runs/{head.id}/export/{key}" + f"?table={table}" * (key == "csv"), download=True)
@@ -98,7 +146,9 @@ def draw(
     data: dict[str, Any],
     last_frame: dict[str, Any] | None,
 ) -> dict[str, Any]:
-    out: dict[str, Any] = dict.fromkeys(_OUTPUTS, no_update) | {"figures": [no_update] * len(ctx.outputs_grouping["figures"])}
+    out: dict[str, Any] = dict.fromkeys(_OUTPUTS, no_update) | {
+        "figures": [no_update] * len(ctx.outputs_grouping["figures"])
+    }
     space, setting, run_id = workspace(), Setting.parse(data), showing["id"] if showing else None
     try:
         head = space.supervisor.head(run_id) if run_id else None
@@ -118,7 +168,7 @@ def draw(
     body = body if isinstance(body, StudyBody) else None
     report = body.report if body else study.report({}) if ready else _NOTHING_YET
     stale = head is not None and typed != study
-    summary = report.summary if body and body.finished or setting.kind == "replicate" else ""
+    summary = report.summary if (body and body.finished) or setting.kind == "replicate" else ""
     table = next((each for each in report.tables if each.key == table_key), next(iter(report.tables), None))
     if table is not None:
         linked = _linked(table, run_id)
@@ -127,10 +177,13 @@ def draw(
         out["tables"] = options_of({each.key: each.title for each in report.tables})
     if report is not _NOTHING_YET:
         out["figures"] = list(study_figures(study, report, choice).values())
-    title = "Where the paper's text and numbers disagree" if setting.kind == "replicate" else "How to read this"
+    title = (
+        "Where the paper's text and numbers disagree" if setting.kind == "replicate" else "How to read this"
+    )
     return out | {
         **_state(head, body, table.key if table else None),
-        "summary": [html.Span("Stale", className="pill")] * stale + [summary or (study.title if head else f"{study.title}. Press Start.")],
+        "summary": [html.Span("Stale", className="pill")] * stale
+        + [summary or (study.title if head else f"{study.title}. Press Start.")],
         "notes": card(title, html.Ul([html.Li(note) for note in report.notes])) if report.notes else None,
         "look": "content" + " stale" * stale + " no-table" * (table is None),
     }

@@ -48,10 +48,17 @@ def _show(*names: str) -> Callable[[Study], Values]:
 def _compare_fields(form: Form, _: Scenario) -> list[Any]:
     budgets = {"evaluations": "Equal evaluations", "iterations": "Equal iterations (paper)"}
     return [
-        section("Methods", form.several("algorithms", "Methods", {name: LABELS[name] for name in METHODS}, hidden=True)),
+        section(
+            "Methods",
+            form.several("algorithms", "Methods", {name: LABELS[name] for name in METHODS}, hidden=True),
+        ),
         section(
             "Runs",
-            row(form.text("seeds", "Seeds"), form.text("seed", "First seed"), form.text("population", "Population")),
+            row(
+                form.text("seeds", "Seeds"),
+                form.text("seed", "First seed"),
+                form.text("population", "Population"),
+            ),
             form.select("equal", "Budget", budgets),
             form.text("budget", "Evaluations or iterations", "GROM's default"),
             form.select("constraints", "Limits are kept by", CONSTRAINT_OPTIONS),
@@ -101,14 +108,19 @@ def _siting_fields(form: Form, scenario: Scenario) -> list[Any]:
         section(
             "Plants to site",
             form.several("move", "Move", _plant_keys(scenario), placeholder="an existing plant"),
-            row(form.select("new_kind", "Add a new plant", _NEW_PLANTS), form.text("new_mw", "Its rating (MW)")),
+            row(
+                form.select("new_kind", "Add a new plant", _NEW_PLANTS),
+                form.text("new_mw", "Its rating (MW)"),
+            ),
             hint("One or two plants are searched exhaustively, and more by a heuristic."),
             _bus_field(form),
         ),
         section(
             "Resource and cost by site",
             form.area("sites", "Site table", example),
-            hint("Columns: bus, and any of weibull_c (m/s), mean_irradiance (W/m²), connection_cost (USD/h)."),
+            hint(
+                "Columns: bus, and any of weibull_c (m/s), mean_irradiance (W/m²), connection_cost (USD/h)."
+            ),
             folded=True,
             open=bool(form.values.get("sites")),
         ),
@@ -123,7 +135,12 @@ def _read_siting(values: Values, _: Scenario) -> Values:
             sites = read_records(str(text).encode(), "the site table", Site)
         except InputError as error:
             raise InputError(Problem(str(error), "sites")) from None
-    return {"move": values["move"], "add": [new] * bool(new["kind"]), "buses": parse_buses(values["buses"]), "sites": sites}
+    return {
+        "move": values["move"],
+        "add": [new] * bool(new["kind"]),
+        "buses": parse_buses(values["buses"]),
+        "sites": sites,
+    }
 
 
 def _first_siting(scenario: Scenario) -> Values:
@@ -154,7 +171,14 @@ def _metrics_of(scenario: Scenario) -> Options:
 
 def _pareto_fields(form: Form, scenario: Scenario) -> list[Any]:
     metrics = _metrics_of(scenario)
-    return [section("Front", form.select("x", "Minimise", metrics), form.select("y", "Against", metrics), form.text("points", "Points"))]
+    return [
+        section(
+            "Front",
+            form.select("x", "Minimise", metrics),
+            form.select("y", "Against", metrics),
+            form.text("points", "Points"),
+        )
+    ]
 
 
 def _first_pareto(scenario: Scenario) -> Values:
@@ -193,7 +217,13 @@ VIEWS = {
         _read_siting,
         _show_siting,
         _first_siting,
-        {"objective": "Objective", **{key: METRICS[key].label for key in ("total_cost", "loss_mw", "emission_t_h", "voltage_deviation", "l_max")}},
+        {
+            "objective": "Objective",
+            **{
+                key: METRICS[key].label
+                for key in ("total_cost", "loss_mw", "emission_t_h", "voltage_deviation", "l_max")
+            },
+        },
     ),
     "hosting": StudyView(
         "/hosting",

@@ -1,0 +1,58 @@
+import os
+import shutil
+from contextlib import ExitStack
+from urllib.parse import urlsplit
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+from benchmarks.server import Server
+
+expect.set_options(timeout=120_000)  # only ends a hang; nothing here is a speed test
+
+
+@pytest.fixture(scope="session")
+def browser():
+    names = ("chromium", "chromium-browser", "google-chrome")
+    path = os.environ.get("CHROMIUM") or next(filter(None, map(shutil.which, names)), None)
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=path, args=["--disable-background-networking"])
+
+
+@pytest.fixture(scope="module")
+def server(tmp_path_factory):
+    with Server(tmp_path_factory.mktemp("server") / "data", "--shared") as started:
+        yield started
+        assert started.log() == ""
+
+
+@pytest.fixture
+def new_page(browser):
+    """Opens separate browsers. A console error, or a request to another host, fails the test."""
+    problems = []
+    with ExitStack() as stack:
+
+        def open_page(url, tolerated=(), **options):
+            context = browser.new_context(
+                base_url=url, **{"viewport": {"width": 1366, "height": 768}} | options
+            )
+            stack.callback(context.close)
+            page = context.new_page()
+            page.set_default_timeout(120_000)
+
+            def note(text):
+                if not any(each in text for each in tolerated):
+                    problems.append(text)
+
+            page.on("console", lambda entry: entry.type == "error" and note(entry.text))
+            page.on("pageerror", lambda error: note(str(error)))
+            page.on("request", lambda r: urlsplit(r.url).hostname in (None, "127.0.0.1") or note(r.url))
+            return page
+
+        yield open_page
+    assert problems == []
+
+
+@pytest.fixture
+def page(new_page, server):
+    return new_page(server.url)

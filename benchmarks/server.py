@@ -49,7 +49,7 @@ class Server:
             stderr=self._log,
             text=True,
             cwd=data_dir.parent,
-            env={**os.environ, **(env or {})},
+            env={**os.environ, "PYTHONDONTWRITEBYTECODE": "", **(env or {})},
         )
         assert self.process.stdout is not None
         found = re.search(r"http://[^/]+:(\d+)", self.process.stdout.readline())

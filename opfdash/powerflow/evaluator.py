@@ -10,7 +10,7 @@ from opfdash.model.grid import FEASIBILITY_TOLERANCE, Floats, Grid
 from opfdash.model.objective import METRICS, missing_data
 from opfdash.model.presets import preset
 from opfdash.model.results import BranchResult, BusResult, LimitResult, Point, UnitResult
-from opfdash.powerflow.kernel import run_batch
+from opfdash.powerflow.kernel import bind
 from opfdash.powerflow.sparsity import make_plan
 from opfdash.powerflow.tables import OBJECTIVE, OUTPUTS, WORST, make_rows, make_tables, make_work
 
@@ -42,16 +42,22 @@ class Evaluator:
         work = make_work(plan, self.rows)
         work.state[:] = self._tables.start[:, None]
         weighting = np.array([weights.get(key, 0.0) for key in METRICS], float)
-        self._fixed = (plan, self._tables, work, weighting)
+        self._run_batch = bind(plan, self._tables, work, weighting)
 
     def score(self, x: Floats, repair: bool = False) -> Floats:
         """The kernel's outputs for each row of `x`. The repair writes voltages back into `x`."""
+        self._check(x)
         outputs = np.empty((len(x), OUTPUTS))
-        run_batch(*self._fixed, repair, x, outputs, _NO_STATES)
+        self._run_batch(repair, x, outputs, _NO_STATES)
         if repair and (lost := np.isinf(outputs[:, WORST])).any():
             # With its voltages released a candidate may have no solution. Unrepaired, it still ranks.
             outputs[lost] = self.score(x[lost])
         return outputs
+
+    def _check(self, x: Floats) -> None:
+        """The kernel trusts its input."""
+        if x.shape[1:] != self.grid.lower.shape or x.dtype != np.float64 or not x.flags.c_contiguous:
+            raise TypeError("The kernel needs a C-contiguous float64 array with a column for each control.")
 
     def set_penalty(self, quantity: str, factor: float) -> None:
         """Replace the paper's penalty factor for one quantity."""
@@ -61,7 +67,8 @@ class Evaluator:
     def solve(self, x: Floats) -> Solved:
         """Plain power flows with every metric and quantity."""
         outputs, states = np.empty((len(x), OUTPUTS)), np.empty((len(x), self.rows.end))
-        run_batch(*self._fixed, False, np.array(x, float, order="C"), outputs, states)
+        self._check(x)
+        self._run_batch(False, x, outputs, states)
         states[np.isinf(outputs[:, WORST])] = np.nan
         limit = self._tables.limit
         values = states[:, limit["row"]]
@@ -142,5 +149,4 @@ class Evaluator:
 
 def warm_up() -> None:
     """Load the kernel from numba's cache, or compile it if this is the first use."""
-    grid = Grid(preset("ieee30"))
-    Evaluator(grid, {"loss_mw": 1}).point(grid.initial)
+    Evaluator(Grid(preset("ieee30")), {})

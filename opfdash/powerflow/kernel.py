@@ -5,6 +5,8 @@ opfdash uses more cores by running more searches.
 """
 
 import hashlib
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -78,3 +80,14 @@ def _build(digest: int) -> Any:
 
 
 run_batch = _build(_source_digest())
+
+
+def bind(*fixed: object) -> Callable[[bool, Floats, Floats, Floats], int]:
+    """`run_batch` with its first four arguments given, compiled by the time that this returns.
+
+    It skips numba's look at the argument types, which costs as much as five power flows. So the
+    caller must pass C-contiguous, two-dimensional float64 arrays, as the call here does.
+    """
+    run_batch(*fixed, False, *(np.empty((0, 0)) for _ in range(3)))
+    versions = list(run_batch.overloads.values())
+    return partial(versions[0].entry_point if len(versions) == 1 else run_batch, *fixed)

@@ -49,10 +49,7 @@ def make_space(evaluator: Evaluator, settings: Settings, goal: Goal, watch: Call
         for metric, ceiling in ceilings:
             excess = np.fmax(out[:, metric] - ceiling, 0) / (abs(ceiling) or 1)
             violation, feasible = violation + excess, feasible & (excess == 0)
-        if penalise:
-            keys = objective + out[:, PENALTY]
-        else:
-            keys = feasibility_keys(objective, violation, feasible)
+        keys = objective + out[:, PENALTY] if penalise else feasibility_keys(objective, violation, feasible)
         watch(rounded, keys, out)
         return keys
 
@@ -69,7 +66,6 @@ class Search:
         self.settings, self.goal = settings, goal or Goal()
         self.evaluator = Evaluator(Grid(scenario), weights)
         self.best = self.evaluator.grid.initial
-        self.evaluator.score(np.empty((0, len(self.best))))  # so that no compiling is timed
         self.history: list[Step] = []
         self.trail: dict[int, Floats] = {}  # the best controls, at the iterations that changed them
         self.seconds = 0.0

@@ -8,13 +8,15 @@ from dataclasses import dataclass
 from typing import Any
 
 import dash_mantine_components as dmc
-from dash import ALL, html
+from dash import ALL, html, no_update
 
 from opfdash.errors import InputError, Problem
 from opfdash.web.components.glossary import term
 
 Values = dict[str, Any]
 Options = Mapping[str, str]
+
+_LAZY = {"keepMounted": False}  # a list of options is drawn only while it is open
 
 
 def as_text(value: object) -> str:
@@ -69,14 +71,14 @@ class Form:
             data=options_of(options),
             value=value if value in options else next(iter(options)),
             allowDeselect=False,
+            comboboxProps=_LAZY,
             **self._props(name, label, hidden),
         )
 
     def several(self, name: str, label: str, options: Options, hidden: bool = False, **props: Any) -> Any:
         value = [each for each in self.values.get(name, []) if each in options]
         return dmc.MultiSelect(
-            data=options_of(options), value=value, **self._props(name, label, hidden), **props
-        )
+            data=options_of(options), value=value, comboboxProps=_LAZY, **self._props(name, label, hidden), **props)
 
     def yes_or_no(self, name: str, label: str) -> Any:
         return Form(self.name, {name: str(self.values.get(name)).lower()}).select(
@@ -96,8 +98,8 @@ def read(entries: Iterable[Mapping[str, Any]]) -> Values:
 
 def place_errors(
     error: InputError | None, entries: Sequence[Mapping[str, Any]], aliases: Mapping[str, str] | None = None
-) -> tuple[list[str | None], str]:
-    """A message for each field in `entries`, and all the problems that belong to none of them."""
+) -> tuple[list[Any], str]:
+    """New messages for the fields whose present ones are in `entries`, and the problems left over."""
     names = [entry["id"]["name"] for entry in entries]
     found: dict[str, str] = {}
     elsewhere: list[Problem] = []
@@ -108,4 +110,6 @@ def place_errors(
             found[name] = problem.message[0].upper() + problem.message[1:]
         else:
             elsewhere.append(problem)
-    return [found.get(name) for name in names], str(InputError(*elsewhere))
+    # Redrawing a field takes the browser milliseconds, so those that stay the same are left alone.
+    changes = [no_update if found.get(name) == old else found.get(name) for name, old in read(entries).items()]
+    return changes, str(InputError(*elsewhere))

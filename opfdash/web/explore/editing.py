@@ -80,14 +80,14 @@ def edit(_: list[Any], pressed: dict[str, Any] | None, data: dict[str, Any]) -> 
     return no_update if draft == before else draft.to_dict(), form, plants, values, menu
 
 
-def validate(data: dict[str, Any], _: list[Any]) -> tuple[list[str | None], Any]:
+def validate(data: dict[str, Any], _: list[Any], __: list[Any]) -> tuple[list[Any], Any]:
     error = None
     try:
         Draft.parse(data).request()
     except InputError as found:
         error = found
     aliases = {"weights": "case", "branches": "outages", "algorithm": "algorithms"}
-    beside, rest = place_errors(error, ctx.outputs_list[0], aliases)
+    beside, rest = place_errors(error, ctx.states_list[0], aliases)
     # These are repeated in the footer, because their fields may be folded or scrolled away.
     return beside, message(rest or (error and str(error)))
 
@@ -155,6 +155,7 @@ def register(app: Dash) -> None:
         Output("problems", "children"),
         Input("draft", "data"),
         Input(every(FORM), "id"),
+        State(every(FORM), "error"),
     )(validate)
     app.callback(
         Output("bus-menu", "children", allow_duplicate=True),

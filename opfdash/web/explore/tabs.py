@@ -97,7 +97,7 @@ def layout() -> Any:
     panels = [dmc.TabsPanel(html.Div(id={"tab": name}, className="results"), value=name) for name in _FILLED]
     panels.append(dmc.TabsPanel(network.layout(), value="Network"))
     heads = dmc.TabsList([dmc.TabsTab(name, value=name) for name in names])
-    return dmc.Tabs([heads, *panels], id="tabs", value="Dispatch", className="card tabs")
+    return dmc.Tabs([heads, *panels], id="tabs", value="Dispatch", keepMounted=False, className="card tabs")
 
 
 def _baseline(point: Point, pinned: dict[str, Any] | None) -> Any:

@@ -58,7 +58,7 @@ def page(kind: str, memory: Memory, head: Head | None = None) -> Any:
     )
 
 
-def edit(_: list[Any], data: dict[str, Any], scenario: str) -> tuple[Any, ...]:
+def edit(_: list[Any], __: list[Any], data: dict[str, Any], scenario: str) -> tuple[Any, ...]:
     """Validates the form. Another scenario brings other plants and metrics, so it renews the form."""
     setting, values = Setting.parse(data), read(ctx.inputs_list[0])
     form: Any = no_update
@@ -72,7 +72,7 @@ def edit(_: list[Any], data: dict[str, Any], scenario: str) -> tuple[Any, ...]:
         setting.study(values)
     except InputError as found:
         error = found
-    beside, rest = place_errors(error, ctx.inputs_list[0], _ALIASES)
+    beside, rest = place_errors(error, ctx.states_list[0], _ALIASES)
     return None if error else values, beside, message(rest), form, scenario
 
 
@@ -104,6 +104,7 @@ def register(app: Dash) -> None:
         Output("study-form", "children"),
         Output("study-scenario", "data"),
         Input(every(FORM), "value"),
+        State(every(FORM), "error"),
         setting,
         State("study-scenario", "data"),
     )(edit)

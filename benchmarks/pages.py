@@ -1,0 +1,113 @@
+"""How long the dashboard makes a user wait, in real Chromium: python -m benchmarks.pages
+
+With --screenshots FOLDER it saves every page in both themes and three window sizes instead.
+"""
+
+import argparse
+import os
+import shutil
+import statistics
+import tempfile
+import time
+from pathlib import Path
+
+from playwright.sync_api import Browser, Page, expect, sync_playwright
+
+from benchmarks.server import Server
+
+# Does `act` in the page, and gives the seconds until a chart is redrawn with other data.
+_UNTIL_REDRAWN = """([chart, selector, value]) => new Promise(resolve => {
+    const plot = document.querySelector(`#${chart} .js-plotly-plot`), control = document.querySelector(selector);
+    const before = JSON.stringify(plot.data), started = performance.now();
+    plot.on("plotly_afterplot", () => {
+        if (plot.data.length && JSON.stringify(plot.data) !== before) resolve((performance.now() - started) / 1000);
+    });
+    if (value === null) return control.click();
+    Object.getOwnPropertyDescriptor(HTMLInputElement.prototype, "value").set.call(control, value);
+    control.dispatchEvent(new Event("input", { bubbles: true }));
+})"""
+_NOTE_FIRST_PAINT = """(function look() {
+    if (document.querySelector("#run")) window.paintedAt = Date.now();
+    else requestAnimationFrame(look);
+})()"""
+_SIZES = ((1366, 768), (1920, 1080), (820, 1180))
+
+
+def _report(name: str, seconds: list[float]) -> None:
+    print(f"{name}: median {statistics.median(seconds):.2f} s, longest {max(seconds):.2f} s of {len(seconds)}")
+
+
+def _open_explore(page: Page, url: str) -> None:
+    page.goto(url)
+    expect(page.locator("#voltages .point").first).to_be_visible()
+    page.wait_for_timeout(1000)
+
+
+def measure(browser: Browser, folder: Path) -> None:
+    shown, ready = [], []
+    for _ in range(4):
+        page = browser.new_page()
+        page.add_init_script(_NOTE_FIRST_PAINT)
+        started = time.time()
+        with Server(folder) as server:
+            page.goto(server.url)
+            page.wait_for_selector("#voltages .point")
+            ready.append(time.time() - started)
+            shown.append(page.evaluate("paintedAt") / 1000 - started)
+            page.close()
+    _report("From the command to the page", shown[1:])
+    _report("From the command to its first power flow, drawn", ready[1:])
+
+    with Server(folder) as server:
+        page, first = browser.new_page(viewport={"width": 1366, "height": 768}), []
+        for _ in range(5):
+            _open_explore(page, server.url + "/?scenario=ieee30-mod1")
+            first.append(page.evaluate(_UNTIL_REDRAWN, ["convergence", "#run", None]))
+            expect(page.locator("#check")).to_contain_text("agrees")
+        _report("From Run to the first live frame", first)
+        page.get_by_role("switch").click()
+        expect(page.locator("#status")).to_contain_text("What-if")
+        for name, values in (("weights.loss_mw", range(5, 50, 5)), ("load_scale", (0.8, 0.85, 0.9, 0.95, 1.05, 1.1))):
+            seconds = []
+            for value in values:
+                page.wait_for_timeout(1000)
+                seconds.append(page.evaluate(_UNTIL_REDRAWN, ["voltages", f"input[id*='{name}']", str(value)]))
+            _report(f"What-if, from a change of {name} to the charts", seconds)
+        page.close()
+
+
+def screenshots(browser: Browser, folder: Path, out: Path) -> None:
+    with Server(folder) as server:
+        page, addresses = browser.new_page(), {}
+        for name in ("", "compare", "siting", "hosting", "trade-offs", "paper", "risk", "outages"):
+            page.goto(f"{server.url}/{name}")
+            page.click("#study-start" if name else "#run")
+            expect(page.locator("#state")).to_have_text("Done")
+            addresses[name or "explore"] = page.url
+        addresses |= {"runs": f"{server.url}/runs", **{f"learn-{n}": f"{server.url}/learn/{n}" for n in range(1, 6)}}
+        for scheme in ("light", "dark"):
+            for width, height in _SIZES:
+                page = browser.new_page(viewport={"width": width, "height": height}, color_scheme=scheme)
+                for name, address in addresses.items():
+                    page.goto(address, wait_until="networkidle")
+                    page.wait_for_timeout(700)
+                    page.screenshot(path=out / f"{name}-{scheme}-{width}.png")
+                page.close()
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--screenshots", type=Path, metavar="FOLDER")
+    out = parser.parse_args().screenshots
+    expect.set_options(timeout=300_000)
+    with tempfile.TemporaryDirectory() as folder, sync_playwright() as playwright:
+        path = os.environ.get("CHROMIUM") or shutil.which("chromium")
+        browser = playwright.chromium.launch(executable_path=path, args=["--disable-background-networking"])
+        if out:
+            screenshots(browser, Path(folder, "data"), out)
+        else:
+            measure(browser, Path(folder, "data"))
+
+
+if __name__ == "__main__":
+    main()

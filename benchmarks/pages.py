@@ -17,10 +17,12 @@ from benchmarks.server import Server
 
 # Does `act` in the page, and gives the seconds until a chart is redrawn with other data.
 _UNTIL_REDRAWN = """([chart, selector, value]) => new Promise(resolve => {
-    const plot = document.querySelector(`#${chart} .js-plotly-plot`), control = document.querySelector(selector);
+    const plot = document.querySelector(`#${chart} .js-plotly-plot`);
+    const control = document.querySelector(selector);
     const before = JSON.stringify(plot.data), started = performance.now();
     plot.on("plotly_afterplot", () => {
-        if (plot.data.length && JSON.stringify(plot.data) !== before) resolve((performance.now() - started) / 1000);
+        const changed = plot.data.length && JSON.stringify(plot.data) !== before;
+        if (changed) resolve((performance.now() - started) / 1000);
     });
     if (value === null) return control.click();
     Object.getOwnPropertyDescriptor(HTMLInputElement.prototype, "value").set.call(control, value);
@@ -34,7 +36,9 @@ _SIZES = ((1366, 768), (1920, 1080), (820, 1180))
 
 
 def _report(name: str, seconds: list[float]) -> None:
-    print(f"{name}: median {statistics.median(seconds):.2f} s, longest {max(seconds):.2f} s of {len(seconds)}")
+    print(
+        f"{name}: median {statistics.median(seconds):.2f} s, longest {max(seconds):.2f} s of {len(seconds)}"
+    )
 
 
 def _open_explore(page: Page, url: str) -> None:
@@ -67,11 +71,16 @@ def measure(browser: Browser, folder: Path) -> None:
         _report("From Run to the first live frame", first)
         page.get_by_role("switch").click()
         expect(page.locator("#status")).to_contain_text("What-if")
-        for name, values in (("weights.loss_mw", range(5, 50, 5)), ("load_scale", (0.8, 0.85, 0.9, 0.95, 1.05, 1.1))):
+        for name, values in (
+            ("weights.loss_mw", range(5, 50, 5)),
+            ("load_scale", (0.8, 0.85, 0.9, 0.95, 1.05, 1.1)),
+        ):
             seconds = []
             for value in values:
                 page.wait_for_timeout(1000)
-                seconds.append(page.evaluate(_UNTIL_REDRAWN, ["voltages", f"input[id*='{name}']", str(value)]))
+                seconds.append(
+                    page.evaluate(_UNTIL_REDRAWN, ["voltages", f"input[id*='{name}']", str(value)])
+                )
             _report(f"What-if, from a change of {name} to the charts", seconds)
         page.close()
 
@@ -84,7 +93,10 @@ def screenshots(browser: Browser, folder: Path, out: Path) -> None:
             page.click("#study-start" if name else "#run")
             expect(page.locator("#state")).to_have_text("Done")
             addresses[name or "explore"] = page.url
-        addresses |= {"runs": f"{server.url}/runs", **{f"learn-{n}": f"{server.url}/learn/{n}" for n in range(1, 6)}}
+        addresses |= {
+            "runs": f"{server.url}/runs",
+            **{f"learn-{n}": f"{server.url}/learn/{n}" for n in range(1, 6)},
+        }
         for scheme in ("light", "dark"):
             for width, height in _SIZES:
                 page = browser.new_page(viewport={"width": width, "height": height}, color_scheme=scheme)

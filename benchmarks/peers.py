@@ -22,7 +22,9 @@ class Peers:
         # lightsim2grid reads a ratio only from a tap changer.
         ratio = net.trafo.vn_hv_kv / net.trafo.vn_lv_kv
         changer = {"tap_side": "hv", "tap_neutral": 0.0, "tap_pos": 1.0, "tap_changer_type": "Ratio"}
-        net.trafo = net.trafo.assign(vn_hv_kv=net.trafo.vn_lv_kv, tap_step_percent=100 * (ratio - 1), **changer)
+        net.trafo = net.trafo.assign(
+            vn_hv_kv=net.trafo.vn_lv_kv, tap_step_percent=100 * (ratio - 1), **changer
+        )
         with warnings.catch_warnings(action="ignore"):
             pp.runpp(net, lightsim2grid=False)
             self.lightsim = init_from_pandapower(net)

@@ -79,7 +79,10 @@ def power_flows(name: str, case: int, algorithm: str) -> None:
     print(f"    warm-started lightsim2grid {theirs / len(sample) * 1e6:.1f} µs; ratio {theirs / ours:.0f}×")
     late = sample[-50:]
     slow = medians(lambda: [peers.runpp(row) for row in late], rounds=3)[0] / len(late)
-    print(f"  pandapower.runpp {slow * 1e3:.1f} ms each, so {slow * len(x):.0f} s a search; ratio {slow / each:,.0f}×")
+    print(
+        f"  pandapower.runpp {slow * 1e3:.1f} ms each, so {slow * len(x):.0f} s a search; ratio"
+        f" {slow / each:,.0f}×"
+    )
     exact = [bus.vm_pu for bus in evaluator.point(sample[-1]).buses]
     errors = [np.abs(found - exact).max() for found in (replay(), peers.runpp(sample[-1]))]
     print(f"  largest voltage differences from the two: {errors[0]:.0e} and {errors[1]:.0e} p.u.")
@@ -88,8 +91,13 @@ def power_flows(name: str, case: int, algorithm: str) -> None:
 def optimal_power_flows() -> None:
     """PYPOWER's own case30, whose taps are fixed, through all three."""
     case = case30()
-    tables = (f"mpc.{key} = [{'; '.join(' '.join(map(repr, row)) for row in case[key].tolist())}];" for key in ("bus", "gen", "branch", "gencost"))
-    scenario = read_scenario("\n".join(["mpc.version = '2';", "mpc.baseMVA = 100;", *tables]).encode(), "case30.m")
+    tables = (
+        f"mpc.{key} = [{'; '.join(' '.join(map(repr, row)) for row in case[key].tolist())}];"
+        for key in ("bus", "gen", "branch", "gencost")
+    )
+    scenario = read_scenario(
+        "\n".join(["mpc.version = '2';", "mpc.baseMVA = 100;", *tables]).encode(), "case30.m"
+    )
     net = pp.from_json_string(write_pandapower(scenario, opfdash.evaluate(scenario)).decode())
     costs = {}
 

@@ -26,7 +26,10 @@ class Metric:
         return self.label if self.label[1] == "-" else self.label.lower()
 
     def show(self, value: float | None) -> str:
-        return "–" if value is None else f"{value:,.{self.decimals}f}"
+        """With fewer decimals where they would make more than seven digits."""
+        if value is None:
+            return "–"
+        return f"{value:,.{max(min(self.decimals, 7 - len(f'{abs(value):.0f}')), 0)}f}"
 
 
 # The kernel writes its metrics in this order.

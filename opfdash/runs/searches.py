@@ -2,16 +2,14 @@
 
 import time
 from collections.abc import Callable
-from concurrent.futures import Future, wait
 from threading import Thread
 
-from opfdash.model.grid import Grid
 from opfdash.model.objective import Weights
-from opfdash.model.results import Point, summarise
+from opfdash.model.results import Result, summarise
 from opfdash.model.scenario import Scenario
-from opfdash.powerflow.evaluator import Evaluator
 from opfdash.runs.records import Reference, RunBody, RunRequest
 from opfdash.solvers.driver import Search
+from opfdash.studies.base import REFERENCE_SETTINGS
 
 WATCH_SECONDS = 5.0
 _FRAME_SECONDS = 0.08
@@ -30,46 +28,52 @@ class Throttle:
             self._due = started + max(self._interval, 5 * (time.monotonic() - started))
 
 
-def find_reference(scenario: Scenario, weights: Weights) -> tuple[Point, Reference]:
-    from opfdash.solvers.ipopt import optimise
-
-    found = optimise(Evaluator(Grid(scenario), weights))
-    prices = None
+def _reference_from(search: Search) -> Reference:
+    """From a finished IPOPT search."""
+    found, weights = search.optimum, search.evaluator.weights
+    assert found is not None
     in_money = weights.get("total_cost") == 1 and weights.keys() <= {"total_cost", "valve_point_cost"}
-    if in_money and found.point.feasible and found.nodal_prices is not None:
-        prices = tuple(found.nodal_prices.tolist())
-    return found.point, Reference(
+    prices = found.nodal_prices if in_money and found.point.feasible else None
+    return Reference(
         objective=found.point.objective,
         feasible=found.point.feasible,
         violations=summarise(found.point.violations, 4),
-        nodal_prices=prices,
+        nodal_prices=None if prices is None else tuple(prices.tolist()),
     )
 
 
-def _reference_in_background(request: RunRequest) -> Future[Reference]:
-    future: Future[Reference] = Future()
+def find_reference(scenario: Scenario, weights: Weights) -> tuple[Result, Reference]:
+    search = Search(scenario, weights, REFERENCE_SETTINGS)
+    return search.run(), _reference_from(search)
 
+
+def _solve_in_background(search: Search, failures: list[Exception]) -> Thread:
     def work() -> None:
         try:
-            future.set_result(find_reference(request.scenario, request.weights)[1])
+            search.advance()
         except Exception as error:
-            future.set_exception(error)
+            failures.append(error)
 
-    Thread(target=work, daemon=True).start()
-    return future
+    thread = Thread(target=work, daemon=True)
+    thread.start()
+    return thread
 
 
 def compute_run(
     request: RunRequest, publish: Callable[[RunBody], None], should_stop: Callable[[], bool]
 ) -> RunBody:
+    """IPOPT runs once, in a thread of its own, as the reference and as a method if it was chosen."""
     searches = [Search(request.scenario, request.weights, each) for each in request.each_settings()]
-    reference: Future[Reference] = Future()
+    populations = [search for search in searches if search.iterations]
+    exact = next((search for search in searches if not search.iterations), None)
+    exact = exact or Search(request.scenario, request.weights, REFERENCE_SETTINGS)
+    unsolved = exact.result()  # stands in while the thread is using the search
+    stopped, failures = False, list[Exception]()
 
     def snapshot() -> RunBody:
-        known = reference.result() if reference.done() else None
-        return RunBody(results=tuple(search.result() for search in searches), reference=known)
-
-    stopped = False
+        solved = exact.done
+        results = tuple(unsolved if each is exact and not solved else each.result() for each in searches)
+        return RunBody(results=results, reference=_reference_from(exact) if solved else None)
 
     def frame() -> None:
         nonlocal stopped
@@ -77,24 +81,23 @@ def compute_run(
         stopped = should_stop()
 
     show, started = Throttle(frame), time.monotonic()
-    for search in searches:
-        if search.iterations:
-            search.advance()
-    show()
-    reference = _reference_in_background(request)
-    while not stopped and (pending := [search for search in searches if not search.done]):
-        search = min(pending, key=lambda each: each.progress)
-        if request.pace == "watch" and search.iterations:
-            ahead = started + WATCH_SECONDS * min(search.progress, 1) - time.monotonic()
-            if ahead > 0:
-                time.sleep(min(ahead, _FRAME_SECONDS))
-                show()
-                continue
+    for search in populations:
         search.advance()
+    show()
+    thread = _solve_in_background(exact, failures)
+    while not stopped and (pending := [search for search in populations if not search.done]):
+        search = min(pending, key=lambda each: each.progress)
+        ahead = started + WATCH_SECONDS * search.progress - time.monotonic()
+        if request.pace == "watch" and ahead > 0:
+            time.sleep(min(ahead, _FRAME_SECONDS))
+        else:
+            search.advance()
         show()
     frame()
-    while not wait([reference], 0.2).done and not should_stop():
-        pass
+    while thread.is_alive() and not should_stop():
+        thread.join(0.2)
+    if failures:
+        raise failures[0]
     limit = _TRAIL_VALUES // len(searches)
     return snapshot().replace(trails=[_thin(search, limit) for search in searches])
 

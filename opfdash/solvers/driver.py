@@ -3,13 +3,14 @@
 import math
 import time
 from collections.abc import Callable, Iterator
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from opfdash.errors import InputError, listing
 from opfdash.model.grid import FEASIBILITY_TOLERANCE, Floats, Grid
 from opfdash.model.objective import METRICS, Weights
-from opfdash.model.results import LimitResult, Point, Result, Step
+from opfdash.model.results import Point, Result, Step
 from opfdash.model.scenario import Scenario
 from opfdash.powerflow.evaluator import Evaluator
 from opfdash.powerflow.tables import OBJECTIVE, PENALTY, VIOLATION, WORST
@@ -17,6 +18,9 @@ from opfdash.solvers.methods import IPOPT, METHODS
 from opfdash.solvers.methods.base import Space
 from opfdash.solvers.ranking import LEAST_INFEASIBLE, feasibility_keys
 from opfdash.solvers.settings import Goal, Settings
+
+if TYPE_CHECKING:
+    from opfdash.solvers.ipopt import Optimum
 
 # A search presses against its limits. Half the tolerance leaves room for the last digits to differ
 # when its point is solved again, without the repair or by another program.
@@ -69,9 +73,7 @@ class Search:
         self.history: list[Step] = []
         self.trail: dict[int, Floats] = {}  # the best controls, at the iterations that changed them
         self.seconds = 0.0
-        # Known only where IPOPT found the best point: see its Optimum.
-        self.optimal = False
-        self.limiting: tuple[LimitResult, ...] = ()
+        self.optimum: Optimum | None = None  # if IPOPT found the best point
         self._key = math.inf
         self._objective: float | None = None
         self._feasible = False
@@ -131,13 +133,13 @@ class Search:
         before = self.history[-1] if self.history else None
         found = optimise(self.evaluator, self.best if before else None, self.goal)
         if before is None or self._improves(found.point, found.score):
-            self.best, self.limiting, self.optimal = found.x, found.limiting, found.optimal
+            self.best, self.optimum = found.x, found
         if before is None:
             self._objective, self._feasible = found.point.objective, found.point.feasible
             self._evaluations = found.evaluations
             self._record()
-        self._before_polish, self._polish_due = before, False
         self.seconds += time.perf_counter() - started
+        self._before_polish, self._polish_due = before, False  # last, since another thread may be watching
 
     def _improves(self, polished: Point, score: float) -> bool:
         if polished.objective is None:

@@ -121,7 +121,7 @@ def binding_limits(search: Search) -> list[tuple[Limit, str]]:
     """What holds a finished search back, each limit with a sentence; dearest first if that is known."""
     limits = {(limit.element, limit.quantity): limit for limit in search.evaluator.grid.limits}
     found = []
-    for met in search.limiting or search.result().binding:
+    for met in (search.optimum.limiting if search.optimum else ()) or search.result().binding:
         limit, (label, unit) = limits[met.element, met.quantity], QUANTITIES[met.quantity]
         end = "minimum" if met.limit == limit.lower else "maximum"
         found.append((limit, f"{met.element}: {label} at its {end} of {met.limit:.6g} {unit}".strip()))

@@ -12,7 +12,6 @@ from opfdash.model.scenario import Scenario
 from opfdash.model.table import FEASIBLE, Table, column
 from opfdash.model.units import Plant
 from opfdash.solvers.driver import Search
-from opfdash.solvers.methods import IPOPT
 from opfdash.solvers.settings import Goal
 from opfdash.studies.base import Done, Opening, Outcome, Report, ScenarioStudy, Tasks, binding_limits
 
@@ -64,7 +63,7 @@ class Hosting(ScenarioStudy):
         limits = [text for limit, text in binding_limits(search) if _NAME not in limit.element]
         if capacity > 0.999 * ceiling:
             limit = "no limit is reached below this"
-        elif self.settings.algorithm == IPOPT and not search.optimal:
+        elif search.optimum and not search.optimum.optimal:
             limit = "at least this much: the solve did not reach an optimum"
         else:
             limit = limits[0] if limits else "no limit is binding"

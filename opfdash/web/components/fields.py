@@ -78,7 +78,12 @@ class Form:
     def several(self, name: str, label: str, options: Options, hidden: bool = False, **props: Any) -> Any:
         value = [each for each in self.values.get(name, []) if each in options]
         return dmc.MultiSelect(
-            data=options_of(options), value=value, comboboxProps=_LAZY, **self._props(name, label, hidden), **props)
+            data=options_of(options),
+            value=value,
+            comboboxProps=_LAZY,
+            **self._props(name, label, hidden),
+            **props,
+        )
 
     def yes_or_no(self, name: str, label: str) -> Any:
         return Form(self.name, {name: str(self.values.get(name)).lower()}).select(
@@ -111,5 +116,7 @@ def place_errors(
         else:
             elsewhere.append(problem)
     # Redrawing a field takes the browser milliseconds, so those that stay the same are left alone.
-    changes = [no_update if found.get(name) == old else found.get(name) for name, old in read(entries).items()]
+    changes = [
+        no_update if found.get(name) == old else found.get(name) for name, old in read(entries).items()
+    ]
     return changes, str(InputError(*elsewhere))

@@ -160,9 +160,12 @@ def form(draft: Draft) -> list[Any]:
 
 def _summary(scenario: Scenario, uploaded: bool) -> Any:
     grid = Grid(scenario)
-    text = f"{len(grid.buses):,} buses · {len(grid.branches):,} branches · {grid.load_mw.sum():,.6g} MW load"
+    counts = {"buses": len(grid.buses), "branches": len(grid.branches)}
     if uploaded:
-        text += f" · {len(grid.units):,} units · {len(grid.controls):,} controls"
+        counts |= {"units": len(grid.units), "controls": len(grid.controls)}
+    singular = {"buses": "bus", "branches": "branch", "units": "unit", "controls": "control"}
+    parts = [f"{count:,} {singular[name] if count == 1 else name}" for name, count in counts.items()]
+    text = " · ".join([*parts, f"{grid.load_mw.sum():,.6g} MW load"])
     notes = html.Details(
         [
             html.Summary(f"Assumed on import ({len(scenario.notes)})"),

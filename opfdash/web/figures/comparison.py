@@ -27,7 +27,7 @@ def median_curves(study: Compare, report: Report, against: str) -> Figure:
     return style.figure(
         traces,
         axis(against.title(), showgrid=False, rangemode="tozero"),
-        axis(objective_metric(study.weights).title, tickformat=",~g"),
+        axis(objective_metric(study.weights).title, tickformat=",.10~g"),
         showlegend=True,
         shapes=[] if reference is None else [style.level(reference, "reference")],
         uirevision=f"{against} {study.title}",
@@ -56,7 +56,7 @@ def final_values(study: Compare, report: Report) -> Figure:
             range=[-0.5, len(names) - 0.5],
             showgrid=False,
         ),
-        axis(objective_metric(study.weights).title, tickformat=",~g"),
+        axis(objective_metric(study.weights).title, tickformat=",.10~g"),
         shapes=[] if reference is None else [style.level(reference, "", GREY)],
         uirevision=study.title,
     )

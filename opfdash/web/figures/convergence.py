@@ -5,7 +5,18 @@ from collections.abc import Sequence
 from opfdash.model.objective import objective_metric
 from opfdash.model.results import Result
 from opfdash.solvers.methods import IPOPT, LABELS
-from opfdash.web.figures.style import ALGORITHM_COLOURS, GREY, Figure, Trace, axis, dots, figure, level, line
+from opfdash.web.figures.style import (
+    ALGORITHM_COLOURS,
+    GREY,
+    Figure,
+    Trace,
+    axis,
+    dots,
+    empty,
+    figure,
+    level,
+    line,
+)
 
 _MOST_POINTS = 600
 
@@ -14,7 +25,7 @@ def _curves(result: Result, last: int, colour: str, name: str) -> list[Trace]:
     every = 1 + len(result.history) // _MOST_POINTS
     steps = [*result.history[:-1:every], *result.history[-1:]]
     x = [step.iteration for step in steps]
-    group = {"legendgroup": name, "hovertemplate": "%{y:,.7~g} at iteration %{x}"}
+    group = {"legendgroup": name, "hovertemplate": "%{y:,.7~r} at iteration %{x}"}
     traces = []
     if result.algorithm != IPOPT:
         feasible = [step.objective if step.feasible else None for step in steps]
@@ -37,6 +48,8 @@ def convergence(
     styles: Sequence[tuple[str, str]] = (),
 ) -> Figure:
     """`marked` is the iteration being replayed. `styles` replaces each result's colour and name."""
+    if all(result.algorithm == IPOPT for result in results):
+        return empty("IPOPT needs no population, so there is no search to watch.")
     last = max(max(result.iterations for result in results), 1)
     styles = styles or [(ALGORITHM_COLOURS[r.algorithm], LABELS[r.algorithm]) for r in results]
     traces = [t for r, style in zip(results, styles, strict=True) for t in _curves(r, last, *style)]
@@ -49,8 +62,9 @@ def convergence(
     return figure(
         traces,
         axis("Iteration", range=[0, last * 1.01], showgrid=False),
-        axis(metric.title, tickformat=",~g"),
+        axis(metric.title, tickformat=",.10~g"),
         showlegend=True,
+        legend={"font": {"size": 10}, "tracegroupgap": 0, "y": 1, "yanchor": "top"},
         shapes=[] if marked is None else [level(marked, "", upright=True)],
         uirevision=f"{last} {results[0].weights} {results[0].scenario}",
     )

@@ -38,7 +38,7 @@ def diagram(grid: Grid, point: Point | None = None, heat: Heat | None = None) ->
     traces = [*sheet.branches(), *sheet.branch_marks(), *sheet.buses(), *sheet.units(), sheet.targets()]
     hidden = {"visible": False}
     x, y = [z.real for z in sheet.outline], [z.imag for z in sheet.outline]
-    pad = 0.9 if sheet.designed else 0.03 * max(max(x) - min(x), max(y) - min(y), 1e-9) + sheet.gap
+    pad = 0.9 if sheet.designed else 0.02 * max(max(x) - min(x), max(y) - min(y), 1e-9) + sheet.gap / 2
     return style.figure(
         traces,
         hidden | {"range": [min(x) - pad, max(x) + pad]},
@@ -112,7 +112,7 @@ class _Sheet:
     def branches(self) -> list[Trace]:
         groups: dict[tuple[str, str, float], list[complex | None]] = {}
         if self.point and any(branch.rating_mva for branch in self.grid.branches):
-            groups = {kind: [None] for kind in _RATED}
+            groups = {kind: [None] for kind in _RATED}  # so that the legend stays the same
         for kind, path in zip(self._classes(), self.live_paths, strict=True):
             groups.setdefault(kind, []).extend([*path, None])
         for branch, path in zip(self.grid.scenario.branches, self.paths, strict=True):
@@ -145,13 +145,15 @@ class _Sheet:
             "symbol": "triangle-up",
             "angle": angles,
             "size": 9 if self.roomy else 6,
-            "color": [colour for _, colour, _ in self._classes()],
-            "opacity": int(self.point is not None and len(self.centres) <= _LABELLED_BUSES),
+            "color": style.each([colour for _, colour, _ in self._classes()]),
         }
         ring = {"symbol": "circle-open", "size": 12, "color": GREY, "line": {"width": 1.4}}
+        marks = dots(*_xy(spots), "", arrows, showlegend=False, **hover(texts))
+        if self.point is None or len(self.centres) > _LABELLED_BUSES:
+            marks |= {"mode": "lines", "line": {"width": 0}}  # no arrows, but the hover stays
         return [
             dots(*_xy(rings), "", ring, hoverinfo="skip", showlegend=False),
-            dots(*_xy(spots), "", arrows, showlegend=False, **hover(texts)),
+            marks,
         ]
 
     def _colouring(self) -> tuple[list[float | None], dict[str, Any]]:
@@ -180,7 +182,7 @@ class _Sheet:
                 "font": {"size": 10},
             },
             "tickfont": {"size": 10},
-            "tickformat": ",~g",
+            "tickformat": ",.10~g",
         }
         return values, scale | {"colorbar": bar, "showscale": True}
 
@@ -286,7 +288,6 @@ class _Sheet:
                 spots.append(self.centres[i] + step)
                 texts.append("<br>".join(lines))
                 numbers.append(bus.id)
-        marker = {"size": 14, "opacity": 0, "color": "#475467"}
-        return dots(
-            *_xy(spots), "buses", marker, customdata=numbers, showlegend=False, zorder=2, **hover(texts)
-        )
+        # A line of no width, because markers would be drawn even when transparent.
+        trace = style.line(*_xy(spots), "buses", GREY, customdata=numbers, showlegend=False, **hover(texts))
+        return trace | {"line": {"width": 0, "color": "#475467"}, "zorder": 2}

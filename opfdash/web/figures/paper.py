@@ -39,7 +39,7 @@ def scenario_bars(report: Report, number: int) -> Figure:
                     "marker": {"color": colour, "pattern": {"shape": ["/" * bad for bad in broken]}},
                     "hovertext": ["infeasible" * bad for bad in broken],
                     "hovertemplate": "%{y:,.6g} %{hovertext}",
-                    **({"texttemplate": "%{y:,.4~g}", "textposition": "outside"} if len(panels) == 1 else {}),
+                    **({"texttemplate": "%{y:,.5~r}", "textposition": "outside"} if len(panels) == 1 else {}),
                 }
             )
         title = (METRICS.get(metric) or objective_metric(CASES[case][1])).title

@@ -69,6 +69,8 @@ def _automatic(size: int, links: tuple[tuple[int, int], ...]) -> Floats:
         z = (
             z + (np.bincount(mover, wanted.real, size) + 1j * np.bincount(mover, wanted.imag, size)) / total
         ) / 2
+    # Towards the shape of its panel, but a long feeder stays long.
+    z = z.real + 1j * z.imag * np.clip(0.85 * np.ptp(z.real) / np.ptp(z.imag), 1, 2)
     return _spread(z) if size <= _ALL_PAIRS else np.column_stack([z.real, z.imag])
 
 
@@ -76,5 +78,5 @@ def _spread(z: np.ndarray) -> Floats:
     """Push apart buses that are too close for their labels."""
     for _ in range(60):
         apart = z[:, None] - z
-        z = z + (apart / (np.abs(apart) + 1e-9) * np.fmax(0.85 - np.abs(apart), 0)).sum(axis=1) / 3
+        z = z + (apart / (np.abs(apart) + 1e-9) * np.fmax(1.15 - np.abs(apart), 0)).sum(axis=1) / 3
     return np.column_stack([z.real, z.imag])

@@ -16,6 +16,7 @@ from opfdash.web.figures.style import (
     Trace,
     axis,
     dots,
+    each,
     empty,
     figure,
     hover,
@@ -25,14 +26,17 @@ from opfdash.web.figures.style import (
 )
 
 HEAVY_PERCENT = 80
+_INSIDE = {"x": 1, "xanchor": "right", "y": 1, "yanchor": "top", "font": {"size": 10}}
 _DIVERGED = "The power flow does not converge at these controls."
 
 
 def _numbered(title: str, numbers: list[int]) -> dict[str, Any]:
     """Elements side by side, labelled with their own numbers however those are spaced."""
-    every = math.ceil(len(numbers) / 21) or 1
+    every = math.ceil(len(numbers) * max(len(str(max(numbers, default=0))), 2) / 30) or 1
     ticks = {"tickvals": list(range(0, len(numbers), every)), "ticktext": list(map(str, numbers[::every]))}
-    return axis(title, range=[-0.7, len(numbers) - 0.3], showgrid=False, tickangle=0, **ticks)
+    return axis(
+        title, range=[-0.7, len(numbers) - 0.3], showgrid=False, tickangle=0, automargin=False, **ticks
+    )
 
 
 def _baseline(values: list[float | None], name: str) -> Trace:
@@ -55,9 +59,11 @@ def voltage_profile(
     ]
     size = 6 if len(x) <= 60 else 4
     marker = {
-        "color": [RED if bad else BLUE for bad in outside],
+        "color": each([RED if bad else BLUE for bad in outside]),
         "symbol": ["x" if outside[i] else "square" if i in grid.hosts else "circle" for i in x],
-        "size": [size + 3 * bad for bad in outside],
+        "size": each([size + 3 * bad for bad in outside]),
+        "line": {"width": 0},
+        "opacity": 1,
     }
     texts = [
         f"{plain(grid.bus_name(i))}: {vm[i]:.4f} p.u.<br>limits {ranges[i][0]:g} to {ranges[i][1]:g}"
@@ -78,6 +84,7 @@ def voltage_profile(
         _numbered("Bus", [bus.id for bus in grid.buses]),
         axis("Voltage (p.u.)", showgrid=False),
         showlegend=baseline is not None,
+        legend=_INSIDE,
         uirevision=grid.scenario.name,
     )
 
@@ -115,7 +122,7 @@ def loading_profile(
             "type": "bar",
             "x": list(range(len(values))),
             "y": values,
-            "marker": {"color": colours, "line": {"width": 0}},
+            "marker": {"color": each(colours), "line": {"width": 0}},
             "showlegend": False,
             **hover([describe_flow(grid, i, result) for i, result in enumerate(point.branches)]),
         }
@@ -132,6 +139,7 @@ def loading_profile(
         shapes=[level(100, "", RED)] if percent else [],
         bargap=0.25 if len(values) < 200 else 0,
         showlegend=baseline is not None,
+        legend=_INSIDE,
         uirevision=grid.scenario.name,
     )
 

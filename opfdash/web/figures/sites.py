@@ -50,12 +50,12 @@ def site_ranking(study: Siting, report: Report, key: str) -> Figure:
     for shares, name, colour in ((False, "a bus of its own", BLUE), (True, "shares a bus", GREY)):
         values = [_value(row, key) if row["shares_bus"] == shares else None for row in rows]
         marker = {"color": colour, "size": 9, "symbol": "square" if shares else "circle"}
-        traces.append(style.dots(names, values, name, marker, hovertemplate="bus %{x}: %{y:,.7~g}"))
+        traces.append(style.dots(names, values, name, marker, hovertemplate="bus %{x}: %{y:,.7~r}"))
     present = report.data["present"] if key == "objective" else None
     return style.figure(
         traces,
         axis("Bus", type="category", categoryarray=names, dtick=1, tickfont={"size": 9}),
-        axis(_title(study, key), tickformat=",~g"),
+        axis(_title(study, key), tickformat=",.10~g"),
         showlegend=True,
         shapes=[] if present is None else [style.level(present, "at present", textposition="end")],
         uirevision=f"{key} {study.title}",
@@ -78,7 +78,7 @@ def _pair_map(study: Siting, rows: list[Row], key: str) -> Figure:
             "outlinewidth": 0,
             "title": {"text": _title(study, key), "side": "right"},
         },
-        "hovertemplate": "buses %{x} and %{y}: %{z:,.7~g}<extra></extra>",
+        "hovertemplate": "buses %{x} and %{y}: %{z:,.7~r}<extra></extra>",
     }
     cells = {"type": "category", "showgrid": False}
     return style.figure([trace], axis(first, **cells), axis(second, **cells))

@@ -19,7 +19,7 @@ def _distribution(report: Report, key: str, title: str, colour: str, marks: dict
         "x": [(a + b) / 2 for a, b in pairwise(edges)],
         "y": report.data[key]["percent"],
         "marker": {"color": colour, "line": {"width": 0}},
-        "hovertemplate": "%{x:,.4~g}: %{y:.2f}%<extra></extra>",
+        "hovertemplate": "%{x:,.5~r}: %{y:.2f}%<extra></extra>",
     }
     label: dict[str, Any] = {"textposition": "end", "textangle": 0, "xanchor": "left", "yanchor": "top"}
     shapes = [

@@ -56,6 +56,7 @@ def axis(title: str = "", **options: Any) -> dict[str, Any]:
         "zeroline": False,
         "gridcolor": FAINT,
         "exponentformat": "none",
+        "ticklabeloverflow": "allow",  # spares measuring every label in every frame
         **options,
     }
 
@@ -65,7 +66,7 @@ def figure(traces: list[Trace], x: dict[str, Any], y: dict[str, Any], **layout: 
     defaults = {
         "xaxis": x,
         "yaxis": y,
-        "margin": {"l": 52, "r": 12, "t": 6, "b": 30},
+        "margin": {"l": 52, "r": 12, "t": 6, "b": 36},
         "font": {"family": FONT, "size": 11, "color": GREY},
         "paper_bgcolor": "rgba(0,0,0,0)",
         "plot_bgcolor": "rgba(0,0,0,0)",
@@ -92,6 +93,11 @@ def line(x: Any, y: Any, name: str, colour: str, /, dash: str = "solid", **optio
 
 def dots(x: Any, y: Any, name: str, marker: dict[str, Any], /, **options: Any) -> Trace:
     return {"type": "scatter", "mode": "markers", "x": x, "y": y, "name": name, "marker": marker, **options}
+
+
+def each(values: list[Any]) -> Any:
+    """One value if all are equal. Plotly parses a list point by point, which slows a live chart."""
+    return values[0] if len(set(values)) == 1 else values
 
 
 def hover(texts: list[str]) -> dict[str, Any]:

@@ -15,7 +15,7 @@ def front(study: Pareto, report: Report) -> Figure:
 
     def points(rows: list[Row], name: str, **marker: object) -> Trace:
         x, y = ([row[key] for row in rows] for key in (study.x, study.y))
-        return style.dots(x, y, name, marker, hovertemplate="%{x:,.7~g}, %{y:,.7~g}")
+        return style.dots(x, y, name, marker, hovertemplate="%{x:,.7~r}, %{y:,.7~r}")
 
     traces = [
         points([r for r in feasible if r["on_front"]], "feasible front", color=BLUE, size=8)
@@ -23,5 +23,5 @@ def front(study: Pareto, report: Report) -> Figure:
         points([r for r in feasible if not r["on_front"]], "dominated", color=GREY, symbol="circle-open"),
         points([r for r in feasible if r["compromise"]], "compromise", color=AMBER, size=17, symbol="star"),
     ]
-    x, y = (axis(METRICS[key].title, tickformat=",~g") for key in (study.x, study.y))
+    x, y = (axis(METRICS[key].title, tickformat=",.10~g") for key in (study.x, study.y))
     return style.figure(traces, x, y, showlegend=True, uirevision=study.title)

@@ -1,0 +1,72 @@
+"""Files that format 1 wrote must always open. They are never regenerated."""
+
+import json
+import shutil
+from pathlib import Path
+
+import pytest
+
+import opfdash
+from opfdash.runs import bundle
+from opfdash.runs.executors import run_here
+from opfdash.runs.networks import Networks
+from opfdash.runs.store import Store
+from opfdash.studies import STUDIES
+from opfdash.web.exports import STUDY_FORMATS, export
+
+FORMAT_1 = Path(__file__).parents[1] / "data" / "format-1"
+
+
+@pytest.fixture
+def saved(tmp_path):
+    store = Store(shutil.copytree(FORMAT_1 / "data-dir", tmp_path / "data"))
+    return {each.head.kind: each for each in (bundle.load(store, run_id) for run_id in store.ids())}
+
+
+def test_a_run_opens_whole_and_its_point_replays(saved):
+    run = saved["run"]
+    assert (run.label.name, run.head.status, run.request.algorithms) == ("Kept", "done", ("grom", "ipopt"))
+    assert (len(run.body.results[0].history), run.body.reference.feasible) == (6, True)
+    for result in run.body.results:
+        again = opfdash.evaluate(run.request.scenario, result.controls, weights=run.request.weights)
+        assert again.objective == pytest.approx(result.objective, rel=1e-9)
+
+
+@pytest.mark.parametrize("kind", STUDIES)
+def test_a_study_opens_and_its_tasks_still_make_its_report(saved, kind):
+    study = saved[kind]
+    assert study.request.report(study.tasks).summary == study.body.report.summary
+    row = next(row["row"] for table in study.body.report.tables for row in table.rows if "row" in row)
+    assert study.request.open(row, study.tasks).controls
+    assert all(export(study, ending) for ending in STUDY_FORMATS)
+
+
+def test_a_repeated_study_gives_the_saved_answer(saved):
+    study = saved["site"].request
+    assert study.report(run_here(study)).summary == saved["site"].body.report.summary
+
+
+def test_a_scenario_an_upload_and_an_exported_run_open(saved, tmp_path):
+    networks = Networks(tmp_path / "data")
+    ((network_id, _, _),) = networks.heads()
+    exported = bundle.parse_bundle(json.loads((FORMAT_1 / "run.json").read_bytes()))
+    assert opfdash.load_scenario(FORMAT_1 / "scenario.json") == saved["run"].request.scenario
+    assert (exported.request, exported.body) == (saved["run"].request, saved["run"].body)
+    assert networks.load(network_id).buses == exported.request.scenario.buses
+
+
+@pytest.mark.parametrize(
+    ("damage", "cause"),
+    [
+        (lambda run: run["run"].update(format=2), "format 2"),
+        (lambda run: run["request"].update(kind="oracle"), "'oracle' is not a kind of run"),
+        (lambda run: run["result"]["results"][0]["buses"].pop(), "do not fit its scenario"),
+        (lambda run: run["result"].update(results=[]), "do not fit its scenario"),
+        (lambda run: run.update(result=None), "do not belong together"),
+    ],
+)
+def test_a_damaged_or_newer_export_is_refused(damage, cause):
+    document = json.loads((FORMAT_1 / "run.json").read_bytes())
+    damage(document)
+    with pytest.raises(opfdash.InputError, match=cause):
+        bundle.parse_bundle(document)

@@ -27,7 +27,7 @@ def main() -> None:
             stream.reconfigure(errors="replace")  # a legacy console lacks some characters
     try:
         app(prog_name="opfdash")
-    except InputError as error:
+    except (InputError, OSError) as error:
         from opfdash.cli.output import printable
 
         print(f"Error: {printable(str(error))}", file=sys.stderr)

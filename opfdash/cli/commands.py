@@ -60,6 +60,8 @@ def run(
         files.ending_of(output)
     if len(scenario.buses) > LARGE_NETWORK and algorithm != IPOPT:
         tell(f"Note: above {LARGE_NETWORK} buses, --algorithm ipopt is far quicker and more reliable.")
+    if algorithm == IPOPT and (iterations or evaluations or constraints != "feasibility"):
+        tell("Note: --iterations, --evaluations and --constraints do not apply to ipopt.")
     with progress_bar(LABELS[algorithm]) as update:
         update(0)
         search = Search(scenario, weights, settings)
@@ -68,6 +70,9 @@ def run(
                 search.advance()
                 update(search.progress)
         except KeyboardInterrupt:
+            if not search.history:
+                tell("Stopped before there was a point to show.")
+                raise Exit(130) from None
             tell("Stopped. This is the best point so far.")
     result = search.result()
     if not json:
@@ -82,6 +87,8 @@ def run(
 
         request = RunRequest(scenario=scenario, weights=weights, algorithms=(algorithm,), settings=settings)
         files.write_run(output, request, RunBody(results=(result,)), not result.stopped)
+    if algorithm == IPOPT and result.feasible and not result.local_optimum:
+        tell("IPOPT did not converge, so a better point may exist.")
     if not result.feasible:
         tell(f"No feasible point was found. At the best one, {summarise(result.violations)}.")
     raise Exit(130 if result.stopped else int(not result.feasible))

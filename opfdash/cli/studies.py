@@ -35,6 +35,11 @@ def _run(kind: str, fields: dict[str, Any], scheduler: str | None, output: Path 
     except BrokenExecutor:
         status = 1
         tell("A worker process was killed. These are partial results.")
+    except InputError:
+        raise
+    except Exception as error:
+        status = 1
+        tell(f"A task failed with {error!r}. These are partial results.")
     body = StudyBody.of(study, done)
     report = body.report
     if json:

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from opfdash.errors import InputError, Problem, listing
 from opfdash.model.record import Number, Record
 from opfdash.model.scenario import Scenario
-from opfdash.model.topology import spanning_forest
+from opfdash.model.topology import no_load_angles
 from opfdash.model.units import Plant, Unit
 
 Floats = NDArray[np.float64]
@@ -176,15 +176,11 @@ class Grid:
 
     @cached_property
     def flat_angles(self) -> Floats:
-        """Radians: each island at its reference's angle, turned by the phase shifts on the way."""
-        angles = np.zeros(len(self.buses))
-        for bus, via in spanning_forest([*self.references, *range(len(self.buses))], self.links):
-            if via is None or bus in self.references:
-                angles[bus] = math.radians(self.buses[bus].va_deg)
-            else:
-                (start, end), shift = self.links[via], math.radians(self.branches[via].shift_deg)
-                angles[bus] = angles[start] - shift if bus == end else angles[end] + shift
-        return angles
+        """Radians, with no load: those of the references, turned by the phase shifts."""
+        held = {i: math.radians(self.buses[i].va_deg) for i in self.references}
+        shifts = np.radians([branch.shift_deg for branch in self.branches])
+        stiffness = 1 / np.array([math.hypot(branch.r_pu, branch.x_pu) for branch in self.branches])
+        return no_load_angles(len(self.buses), self.links, held, shifts, stiffness)
 
     def vector(self, controls: Mapping[str, object]) -> Floats:
         """Named controls as an array. Those not given keep their initial values."""

@@ -94,5 +94,6 @@ class Result(Point):
     evaluations: int
     seconds: float  # computing time only
     stopped: bool = False
+    local_optimum: bool = False  # whether IPOPT met its optimality conditions here
     history: Many[Step]
     before_polish: Step | None = None

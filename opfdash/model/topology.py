@@ -1,7 +1,10 @@
 """Walks over a network's graph."""
 
 from collections import deque
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+
+import numpy as np
+from numpy.typing import NDArray
 
 
 def spanning_forest(
@@ -34,3 +37,37 @@ def islands(nodes: Iterable[int], links: Sequence[tuple[int, int]]) -> list[list
             groups.append([])
         groups[-1].append(node)
     return [sorted(group) for group in groups]
+
+
+def no_load_angles(
+    size: int,
+    links: Sequence[tuple[int, int]],
+    held: Mapping[int, float],
+    shifts: NDArray[np.float64],
+    stiffness: NDArray[np.float64],
+) -> NDArray[np.float64]:
+    """The angles at which each link comes as near as it can to turning by its shift."""
+    angles = np.zeros(size)
+    for node, via in spanning_forest([*held, *range(size)], links):
+        if via is None or node in held:
+            angles[node] = held.get(node, 0.0)
+        else:
+            start, end = links[via]
+            angles[node] = angles[start] - shifts[via] if node == end else angles[end] + shifts[via]
+    starts, ends = np.array(links, int).reshape(-1, 2).T
+    strain = np.angle(np.exp(1j * (angles[starts] - angles[ends] - shifts)))
+    free = [node for node in range(size) if node not in held]
+    if not free or np.abs(strain).max(initial=0) < 1e-9:
+        return angles
+
+    # A phase shifter in a loop. Left on the link that closes the loop, its shift can drive a flow
+    # there that Newton's method never recovers from. A DC power flow spreads it round the loop.
+    from scipy.sparse import csr_array, diags_array
+    from scipy.sparse.linalg import spsolve
+
+    rows = np.arange(len(links))
+    signs = np.repeat([1.0, -1.0], len(links))
+    incidence = csr_array((signs, (np.tile(rows, 2), np.append(starts, ends))), (len(links), size))[:, free]
+    weighted = incidence.T @ diags_array(stiffness)
+    angles[free] -= spsolve((weighted @ incidence).tocsc(), weighted @ strain)
+    return angles

@@ -18,6 +18,7 @@ from opfdash.model.record import (
 )
 
 COST_TERMS = 6
+_LARGEST_EXPONENT = 200
 VALVE_FIELDS = ("valve_d", "valve_e", "valve_p0_mw")
 EMISSION_FIELDS = tuple(f"emission_{c}" for c in ("alpha", "beta", "gamma", "omega", "mu"))
 
@@ -56,6 +57,9 @@ class Unit(Record):
         require_ordered(self, ("p_min_mw", "p_max_mw"), ("q_min_mvar", "q_max_mvar"))
         require_together(self, *VALVE_FIELDS)
         require_together(self, *EMISSION_FIELDS)
+        if abs((self.emission_mu or 0) * (self.p_max_mw or 0)) > 100 * _LARGEST_EXPONENT:
+            message = "makes the emission overflow at full output; it applies to power in units of 100 MW"
+            raise InputError(Problem(message, "emission_mu"))
         points = self.cost_points
         if points is not None and self.cost is not None:
             raise InputError(Problem("give cost or cost_points, not both", "cost"))

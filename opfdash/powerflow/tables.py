@@ -16,8 +16,6 @@ from opfdash.powerflow.sparsity import Plan
 
 # The paper's penalty factors, per squared MW, MVAr, p.u. and MVA. It has no angle limits.
 _PENALTY = {"p_mw": 100.0, "q_mvar": 100.0, "vm_pu": 100.0, "s_mva": 100_000.0, "angle_deg": 100.0}
-# Stands in for a missing reactive limit when several units share a bus, as in MATPOWER.
-_UNLIMITED_PU = 1e4
 
 _PLANT_FIELDS = (
     *("rated_mw", "cap_mw", "is_wind", "direct_price", "reserve_price", "penalty_price"),
@@ -198,13 +196,19 @@ def _branch_table(grid: Grid, plan: Plan) -> Any:
 def _unit_table(grid: Grid) -> Any:
     """A holder supplies offset + share·Q of its bus's Q, so that all reach their limits together."""
     holds, offset, share = np.zeros((3, len(grid.units)))
-    most = _UNLIMITED_PU * grid.base_mva
     for holders in grid.holders.values():
-        holds[holders] = share[holders] = 1
-        if len(holders) > 1:
-            low, high = np.clip([grid.units[k].q_range for k in holders], -most, most).T
+        low, high = np.array([grid.units[k].q_range for k in holders]).T
+        unlimited = np.isinf(low) & np.isinf(high)
+        if len(holders) == 1 or unlimited.any():
+            # Units without any limit take it all, and the others stay as near to zero as they may.
+            span, low = unlimited | (len(holders) == 1), np.clip(0, low, high)
+        else:
+            # A limit missing on one side stands as far out as the network is large.
+            most = np.hypot(grid.load_mw, grid.load_mvar).sum() + grid.base_mva
+            low, high = np.where(np.isinf(low), high - most, low), np.where(np.isinf(high), low + most, high)
             span = high - low
-            share[holders] = span / span.sum() if span.sum() else 1 / len(holders)
-            offset[holders] = low - share[holders] * low.sum()
+        holds[holders] = 1
+        share[holders] = span / span.sum() if span.sum() else 1 / len(holders)
+        offset[holders] = low - share[holders] * low.sum()
     slack = [k in grid.slack_units for k in range(len(grid.units))]
     return _records(["bus"], bus=grid.unit_bus, slack=slack, holds=holds, offset=offset, share=share)

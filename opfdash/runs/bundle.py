@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+from opfdash import caps
 from opfdash.errors import InputError
 from opfdash.formats.scenario_file import parse_scenario
 from opfdash.model.grid import Grid
@@ -22,6 +23,8 @@ from opfdash.runs.records import (
 )
 from opfdash.runs.store import Store, parse_head
 from opfdash.studies.base import Outcome, Study
+
+_TOO_LARGE = "The results were too large for a file that can be imported. Repeat the run to get them again."
 
 
 @dataclass(frozen=True)
@@ -44,7 +47,11 @@ class Bundle:
             "result": self.body.to_dict() if self.body else None,
             "tasks": self.tasks,
         }
-        return json.dumps(document, allow_nan=False).encode()
+        content = json.dumps(document, allow_nan=False).encode()
+        if len(content) <= caps.FILE_BYTES or self.body is None:
+            return content
+        head = self.head.replace(status="interrupted", message=_TOO_LARGE)
+        return Bundle(head, self.request, None, self.label).to_json([*about, _TOO_LARGE], controls)
 
 
 def load(store: Store, run_id: str) -> Bundle:
@@ -94,7 +101,7 @@ def _run_body(request: RunRequest, result: Any) -> RunBody:
     prices = body.reference.nodal_prices if body.reference else None
     fits = (
         tuple(r.algorithm for r in body.results) == request.algorithms
-        and all(list(r.controls) == names and r.history for r in body.results)
+        and all(set(r.controls) == set(names) and (r.history or r.stopped) for r in body.results)
         and all((len(r.buses), len(r.branches), len(r.units)) in (sizes, (0, 0, 0)) for r in body.results)
         and len(body.trails) in (0, len(body.results))
         and all(0 in t and all(len(x) == len(names) for x in t.values()) for t in body.trails)

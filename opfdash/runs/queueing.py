@@ -47,6 +47,7 @@ class Job:
 @dataclass
 class Queue:
     sizes: dict[str, int] = field(default_factory=lane_sizes)
+    shared: bool = False  # whether to keep one owner from filling a lane
     jobs: dict[str, Job] = field(default_factory=dict)  # in order of arrival
     _last_served: dict[str, int] = field(default_factory=dict)
     _turns: "itertools.count[int]" = field(default_factory=itertools.count)
@@ -77,9 +78,10 @@ class Queue:
     def take(self) -> Job | None:
         """Mark as started, and return, a launched job whose lane has room."""
         for lane, size in self.sizes.items():
-            if sum(job.started and job.lane == lane for job in self.jobs.values()) < size:
-                for job in self.waiting(lane):
-                    if job.target is not None:
-                        job.started, self._last_served[job.owner] = True, next(self._turns)
-                        return job
+            running = Counter(job.owner for job in self.jobs.values() if job.started and job.lane == lane)
+            allowed = max(size - self.shared, 1)
+            for job in self.waiting(lane) if running.total() < size else ():
+                if job.target is not None and running[job.owner] < allowed:
+                    job.started, self._last_served[job.owner] = True, next(self._turns)
+                    return job
         return None

@@ -77,8 +77,14 @@ class Reference(Record):
 
     objective: float | None
     feasible: bool
+    local_optimum: bool
     violations: str = ""
     nodal_prices: tuple[float, ...] | None = None  # USD/MWh, when the objective is cost
+
+    @property
+    def optimum(self) -> float | None:
+        """The objective, if it can serve as a yardstick."""
+        return self.objective if self.local_optimum else None
 
 
 class RunBody(Record):
@@ -89,12 +95,16 @@ class RunBody(Record):
 
     @property
     def best(self) -> Result:
-        """Feasible before infeasible, then by objective."""
-        return min(self.results, key=lambda r: (not r.feasible, r.objective is None, r.objective))
+        """Feasible before infeasible, then by objective. One with no history was never started."""
+        return min(
+            self.results, key=lambda r: (not r.history, not r.feasible, r.objective is None, r.objective)
+        )
 
     @property
     def headline(self) -> str:
         metric, best = objective_metric(self.best.weights), self.best
+        if not best.history:
+            return "No point was reached"
         if best.objective is None:
             return "The power flow diverged"
         value = f"{metric.show(best.objective)} {metric.unit}".strip()

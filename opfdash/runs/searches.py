@@ -37,6 +37,7 @@ def _reference_from(search: Search) -> Reference:
     return Reference(
         objective=found.point.objective,
         feasible=found.point.feasible,
+        local_optimum=found.optimal and found.point.feasible,
         violations=summarise(found.point.violations, 4),
         nodal_prices=None if prices is None else tuple(prices.tolist()),
     )

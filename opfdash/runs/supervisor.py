@@ -30,10 +30,10 @@ def _child(target: Callable[[], object], server: int) -> None:
 
 
 class Supervisor:
-    def __init__(self, store: Store, live: Live, time_limit: float) -> None:
+    def __init__(self, store: Store, live: Live, time_limit: float, shared: bool) -> None:
         self.store, self.live, self.time_limit = store, live, time_limit
         self.ready = threading.Event()  # set once the kernel is compiled and loaded
-        self._queue = Queue()
+        self._queue = Queue(shared=shared)
         self._unsaved: dict[str, Head] = {}  # endings that the disk had no room for
         self._lock = threading.RLock()
         self._wake, self._closed = threading.Event(), False
@@ -66,6 +66,7 @@ class Supervisor:
         job = Job(head.id, head.owner, lane_of(request), time.monotonic() + _LAUNCH_SECONDS)
         with self._lock:
             self._queue.add(job)
+        self._wake.set()
         try:
             save()
         except WRITE_ERRORS as error:

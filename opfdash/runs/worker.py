@@ -1,6 +1,8 @@
 """The body of a job: compute one saved request, and record how it ended."""
 
+import errno
 import logging
+import sqlite3
 import sys
 from collections.abc import Callable
 from concurrent.futures import BrokenExecutor
@@ -17,6 +19,7 @@ from opfdash.runs.store import BODY, HEAD, Store
 from opfdash.studies.base import Study
 
 EXIT_CANNOT_WRITE = 28  # the exit status is the one channel that a full disk leaves open
+_DISK_ERRORS = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EROFS)
 
 
 @dataclass(frozen=True)
@@ -43,9 +46,9 @@ def execute(ticket: Ticket) -> str:
             end_early(store, live, head, "failed", str(error))
         except BrokenExecutor:
             end_early(store, live, head, "failed", "One of the study's worker processes was killed.")
-    except WRITE_ERRORS:
-        sys.exit(EXIT_CANNOT_WRITE)
     except Exception as error:
+        if isinstance(error, sqlite3.Error) or getattr(error, "errno", None) in _DISK_ERRORS:
+            sys.exit(EXIT_CANNOT_WRITE)
         logging.getLogger("opfdash").exception("Run %s failed", head.id)
         end_early(store, live, head, "failed", f"An unexpected error ended the run: {error!r}")
     return head.id

@@ -144,9 +144,10 @@ class Search:
     def _improves(self, polished: Point, score: float) -> bool:
         if polished.objective is None:
             return False
-        if self.settings.constraints == "penalty" or self._key >= LEAST_INFEASIBLE:
+        if not self._feasible or (self.goal.ceilings and self._key >= LEAST_INFEASIBLE):
             return polished.feasible or not self._feasible
-        return polished.feasible and score < self._key
+        before = self._key if self.goal.maximise is not None or self._objective is None else self._objective
+        return polished.feasible and score < before
 
     def result(self) -> Result:
         """The best point so far, solved again from its controls."""
@@ -158,10 +159,11 @@ class Search:
             seed=self.settings.seed,
             population=self.settings.population,
             iterations=self.iterations,
-            constraints=self.settings.constraints,
+            constraints=self.settings.constraints if self.iterations else "feasibility",
             evaluations=self._evaluations,
             seconds=self.seconds,
             stopped=not self.done,
+            local_optimum=self.optimum is not None and self.optimum.optimal and self.optimum.point.feasible,
             history=tuple(self.history),
             before_polish=self._before_polish,
         )

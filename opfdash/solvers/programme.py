@@ -83,6 +83,8 @@ class Programme:
     def solve(self, start: Floats) -> Solution:
         found = self._solver(x0=start, lbx=self.lower, ubx=self.upper, lbg=self._floor, ubg=self._ceiling)
         stats = self._solver.stats()
+        if stats["return_status"] in ("NonIpopt_Exception_Thrown", "User_Requested_Stop"):
+            raise KeyboardInterrupt  # CasADi catches Ctrl-C, and reports it only in this way
         x, bounds, constraints = (found[key].full().ravel() for key in ("x", "lam_x", "lam_g"))
         return Solution(bool(stats["success"]), x, bounds, constraints, stats["iter_count"] + 1)
 

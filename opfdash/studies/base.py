@@ -25,6 +25,7 @@ Done = Mapping[str, Outcome]
 Tasks = dict[str, Callable[[], Outcome]]
 
 REFERENCE_SETTINGS = Settings(algorithm=IPOPT)
+UNCONVERGED = "IPOPT did not converge, so a better point may exist"
 
 
 class Report(Record):
@@ -114,6 +115,7 @@ def outcome_of(search: Search) -> Outcome:
         "seconds": result.seconds,
         "evaluations": result.evaluations,
         "violations": summarise(result.violations),
+        "unconverged": search.settings.algorithm == IPOPT and result.feasible and not result.local_optimum,
     }
 
 
@@ -134,6 +136,11 @@ def feasible_value(outcome: Outcome | None, metric: str = "objective") -> float 
         return None
     value: float | None = outcome["objective"] if metric == "objective" else outcome["metrics"][metric]
     return value
+
+
+def reference_value(outcome: Outcome | None, metric: str = "objective") -> float | None:
+    """As `feasible_value`, but only of a local optimum."""
+    return None if outcome is None or outcome["unconverged"] else feasible_value(outcome, metric)
 
 
 def gap_percent(value: float | None, reference: float | None) -> float | None:

@@ -28,6 +28,7 @@ from opfdash.studies.base import (
     feasible_value,
     gap_percent,
     outcome_of,
+    reference_value,
     solve_task,
 )
 from opfdash.studies.statistics import SIGNIFICANCE, RankTests, describe_runs, quantile, rank_tests
@@ -102,7 +103,7 @@ class Compare(ScenarioStudy):
             for name in self.algorithms
         }
         runs = {name: found for name, found in runs.items() if found}
-        reference = feasible_value(done.get("reference"))
+        reference = reference_value(done.get("reference"))
         # The tests need the same seeds for every method, which matters in a partial result.
         shared = [run for run in range(self.seeds) if all(run in found for found in runs.values())]
         tests = None
@@ -193,6 +194,8 @@ class Compare(ScenarioStudy):
 def _describe_reference(outcome: Outcome | None) -> str:
     if outcome is None:
         return ""
+    if outcome["unconverged"]:
+        return "There is no reference: IPOPT did not converge."
     if outcome["feasible"]:
         return f"The reference, a feasible local optimum from IPOPT, is {outcome['objective']:,.7g}."
     return f"There is no reference: IPOPT found no feasible point ({outcome['violations']})."

@@ -16,7 +16,7 @@ from opfdash.powerflow.evaluator import Evaluator
 from opfdash.studies.base import Done, Opening, Outcome, Report, Tasks
 from opfdash.studies.dispatch import Controls, DispatchStudy, cover_by_headroom
 
-_OUTAGES_A_TASK = 12
+_OUTAGES_A_TASK = 12  # part of the stored format: saved studies name their tasks by it
 _STATES = ("diverged", "no supply", "islanding", "violations", "secure")  # most severe first
 
 

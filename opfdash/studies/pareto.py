@@ -14,7 +14,7 @@ from opfdash.model.record import Whole
 from opfdash.model.table import FEASIBLE, Row, Table, column, metric_column
 from opfdash.solvers.driver import Search
 from opfdash.solvers.settings import Goal
-from opfdash.studies.base import Done, Opening, Outcome, Report, ScenarioStudy, Tasks, outcome_of
+from opfdash.studies.base import UNCONVERGED, Done, Opening, Outcome, Report, ScenarioStudy, Tasks, outcome_of
 
 # The other metric's weight, relative to the ranges of the two. Where the minimised metric leaves
 # the other undecided, this picks the best of the ties.
@@ -77,7 +77,7 @@ class Pareto(ScenarioStudy):
                 "feasible": done[key]["feasible"],
                 "on_front": False,
                 "compromise": False,
-                "note": done[key]["violations"],
+                "note": UNCONVERGED if done[key]["unconverged"] else done[key]["violations"],
                 "row": key,
             }
             for number, key in enumerate(keys or [k for k in (self.x, self.y) if k in done], 1)
@@ -87,7 +87,7 @@ class Pareto(ScenarioStudy):
             if not front or row[self.y] < front[-1][self.y] - _SAME * abs(row[self.y]):
                 front.append(row)
             row["on_front"] = row is front[-1]
-            row["note"] = "" if row["on_front"] else "another point is as good in both"
+            row["note"] = row["note"] if row["on_front"] else "another point is as good in both"
         columns = (
             column("point", "Point"),
             metric_column(self.x),

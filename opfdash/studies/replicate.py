@@ -27,6 +27,7 @@ from opfdash.studies.base import (
     feasible_value,
     gap_percent,
     outcome_of,
+    reference_value,
 )
 from opfdash.studies.compare import as_values
 from opfdash.studies.statistics import describe_runs
@@ -139,7 +140,7 @@ class Replicate(Study):
                     "label": LABELS[name],
                     **{f"printed_{key}": value for key, value in printed[name].items()},
                     **(describe_runs(as_values(found)) if found else {}),
-                    "reference": feasible_value(done.get(_key("ieee30", case, IPOPT))),
+                    "reference": reference_value(done.get(_key("ieee30", case, IPOPT))),
                 }
             )
         columns = [_METHOD, column("feasible_percent", "Feasible (%)", 0)]
@@ -157,7 +158,7 @@ class Replicate(Study):
 def _beside(done: Done, scenario: str, case: int, algorithm: str, metric: str = "objective") -> Row:
     """Our value with its feasibility, and the reference."""
     key = _key(scenario, case, algorithm)
-    reference = feasible_value(done.get(_key(scenario, case, IPOPT)), metric)
+    reference = reference_value(done.get(_key(scenario, case, IPOPT)), metric)
     row: Row = {"scenario": scenario, "case": case, "label": LABELS[algorithm], "reference": reference}
     if key not in done:
         return {**row, "ours": None, "feasible": None}
@@ -251,7 +252,7 @@ def _solutions(done: Done) -> Table:
                     "printed": paper.printed_metric(scenario, case, "objective"),
                     "replayed": point.objective,
                     "feasible": point.feasible,
-                    "reference": feasible_value(done.get(_key(scenario, case, IPOPT))),
+                    "reference": reference_value(done.get(_key(scenario, case, IPOPT))),
                     "violations": summarise(point.violations),
                     "paper": f"{scenario}.{case}",
                 }

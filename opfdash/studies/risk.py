@@ -19,7 +19,8 @@ from opfdash.powerflow.evaluator import Evaluator
 from opfdash.studies.base import Done, Opening, Outcome, Report, Tasks
 from opfdash.studies.dispatch import Controls, DispatchStudy, cover_by_headroom
 
-# A task's power flows hold about this many bus voltages, which bounds its memory.
+# A task's power flows hold about this many bus voltages, which bounds its memory. Saved studies
+# name their tasks by the samples in them, so the size of a task is part of the stored format.
 _BUS_SAMPLES_A_TASK = 75_000
 _BINS = 50
 
@@ -116,7 +117,7 @@ class Risk(DispatchStudy):
         return merged
 
     def open(self, row: str, done: Done) -> Opening:
-        limit, names = self._limits(done)[row], done["dispatch"]["controls"]
+        limit, names = self._limits(done)[row], [control.name for control in Grid(self.scenario).controls]
         controls = dict(zip(names, limit["controls"], strict=True))
         return Opening(self.scenario, self.weights, controls, f"The worst sample for {limit['element']}")
 

@@ -16,6 +16,7 @@ from opfdash.model.table import FEASIBLE, Row, Table, column
 from opfdash.model.units import Plant
 from opfdash.solvers.driver import Search
 from opfdash.studies.base import (
+    UNCONVERGED,
     Done,
     Opening,
     Outcome,
@@ -117,7 +118,8 @@ class Siting(ScenarioStudy):
         connection = sum(costs.get(bus, 0.0) for bus in placement)
         if outcome["objective"] is not None:
             outcome["objective"] += self.weights.get("total_cost", 0) * connection
-        return {**outcome, "connection_cost": connection, "binding": telling[0] if telling else ""}
+        binding = UNCONVERGED if outcome["unconverged"] else next(iter(telling), "")
+        return {**outcome, "connection_cost": connection, "binding": binding}
 
     def _placements(self, done: Done) -> list[Placement]:
         buses, count = self.candidate_buses(self.buses), len(self.plants)
@@ -223,7 +225,7 @@ class Siting(ScenarioStudy):
                 " combination may exist."
             )
         if any(site.connection_cost for site in self.sites):
-            counted = "total_cost" in self.weights
+            counted = self.weights.get("total_cost")
             notes.append(
                 "The objective includes the connection cost, with the weight of the total cost."
                 if counted

@@ -57,7 +57,7 @@ class Solved:
             f"{method} on {self.scenario.name}, {describe(self.weights)}",
             f"{state}. Objective: {value}.",
         ]
-        if self.body and (reference := self.body.reference) and reference.feasible:
+        if self.body and (reference := self.body.reference) and reference.local_optimum:
             lines.append(f"Reference, a feasible local optimum from IPOPT: {reference.objective:.9g}.")
         if isinstance(point, Result) and point.stopped:
             lines.append(
@@ -89,7 +89,7 @@ class Solved:
         figures = {"One-line diagram": diagram(grid, self.point)}
         if self.body:
             reference = self.body.reference
-            optimum = reference.objective if reference and reference.feasible else None
+            optimum = reference.optimum if reference else None
             figures["Convergence"] = convergence(self.body.results, optimum)
         profiles = {"Voltage profile": voltage_profile, "Loading profile": loading_profile}
         return figures | {title: draw(grid, self.point) for title, draw in profiles.items()}
@@ -128,8 +128,10 @@ def export(bundle: Bundle, ending: str, algorithm: str | None = None, table: str
     formats = POINT_FORMATS if isinstance(request, RunRequest) else STUDY_FORMATS
     if ending not in formats:
         raise InputError(f"This can be exported as {', '.join(formats)}, not as {excerpt(ending)}.")
-    if isinstance(request, RunRequest) and isinstance(body, RunBody):
-        result = next((each for each in body.results if each.algorithm == algorithm), body.best)
+    if isinstance(request, RunRequest) and isinstance(body, RunBody) and body.best.history:
+        result = next(
+            (each for each in body.results if each.algorithm == algorithm and each.history), body.best
+        )
         solved = Solved(request.scenario, request.weights, result, body)
         return bundle.to_json(solved.heading(), result.controls) if ending == "json" else solved.write(ending)
     if isinstance(request, Study) and isinstance(body, StudyBody):

@@ -161,6 +161,7 @@ def _act(words: list[str], chosen: list[str]) -> Any:
             if not any(id_ == network_id and owns(who) for id_, _, who in space.networks.heads()):
                 raise InputError("That network is not yours to delete.")
             space.networks.delete(network_id)
+            space.network.cache_clear()
         case [["compare"], [first, second]]:
             return side_by_side(second, first)
         case [["compare"], _]:

@@ -2,10 +2,12 @@
 
 import contextlib
 import logging
+import os
 import signal
 import socket
 import sqlite3
 import sys
+import threading
 import webbrowser
 from pathlib import Path
 
@@ -49,7 +51,7 @@ def serve(
     server = create_server(
         app.server,
         sockets=[listener],
-        threads=16,
+        threads=48,  # more than may be waiting for what-ifs
         connection_limit=600,  # a browser opens up to six
         asyncore_use_poll=True,
         max_request_body_size=2 * caps.FILE_BYTES,
@@ -61,8 +63,10 @@ def serve(
     if not loopback and not config.password:
         warning = "anyone who can reach this machine can use the server. Set OPFDASH_PASSWORD."
         print(f"Warning: {warning}", file=sys.stderr, flush=True)
-    if open_browser:
-        webbrowser.open(url)
+    # Without a desktop, Python would open a text browser in this terminal.
+    desktop = sys.platform != "linux" or any(map(os.environ.get, ("DISPLAY", "WAYLAND_DISPLAY", "BROWSER")))
+    if open_browser and desktop:
+        threading.Thread(target=webbrowser.open, args=(url,), daemon=True).start()
 
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:

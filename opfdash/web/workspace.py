@@ -44,8 +44,8 @@ class Workspace:
         self.store = Store(config.data_dir)
         self.live = Live(config.data_dir)
         self.networks = Networks(config.data_dir)
-        self.supervisor = Supervisor(self.store, self.live, config.time_limit)
-        self.solver = Sidecar(backlog=8, urgent=True)  # for what-ifs and lessons
+        self.supervisor = Supervisor(self.store, self.live, config.time_limit, config.shared)
+        self.solver = Sidecar(backlog=36, urgent=True)  # for what-ifs and lessons
         self._checker = Sidecar(backlog=8, urgent=False)
         self._checking: dict[tuple[str, str], Future[Check]] = {}
         self._lock = threading.Lock()

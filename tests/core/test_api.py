@@ -88,6 +88,7 @@ def test_bad_options_name_their_cause(ieee30, options, cause):
         ("branches", 2, {"rating_mva": -1}, "branch 3, rating_mva"),
         ("branches", 33, {"in_service": False}, "bus 26 is cut off"),
         ("units", 1, {"p_min_mw": 90}, r"is 90, above p_max_mw \(80\)"),
+        ("units", 0, {"emission_mu": 2857}, "emission_mu: makes the emission overflow"),
         ("buses", 4, {"lod_mw": 1}, "bus 5, lod_mw: is not a known field"),
     ],
 )

@@ -5,9 +5,14 @@ import pytest
 
 import opfdash
 from opfdash.model.objective import CASES
-from opfdash.runs.searches import find_reference
+from opfdash.runs.bundle import Bundle, parse_bundle
+from opfdash.runs.records import RunRequest
+from opfdash.runs.searches import compute_run, find_reference
+from opfdash.runs.store import new_head
+from opfdash.solvers import ipopt, programme
 from opfdash.studies import paper
 from opfdash.studies.replicate import replay
+from opfdash.web.exports import export
 
 BEST = json.loads((Path(__file__).parents[1] / "data" / "best_known.json").read_text())["objectives"]
 THIRTY = ("ieee30", "ieee30-mod1", "ieee30-mod2", "ieee30-mod2-bus25")
@@ -66,3 +71,29 @@ def test_a_nodal_price_matches_a_finite_difference(mod1, row):
 
 def test_there_are_no_prices_unless_the_objective_is_cost(mod1):
     assert find_reference(mod1, CASES[9][1])[1].nodal_prices is None
+
+
+def test_an_unconverged_solve_is_no_reference(ieee30, monkeypatch):
+    monkeypatch.setitem(programme._OPTIONS, "ipopt.max_iter", 15)
+    result, reference = find_reference(ieee30, CASES[5][1])
+    assert (result.feasible, result.local_optimum, reference.optimum) == (True, False, None)
+
+
+def test_polish_never_makes_a_feasible_point_worse(ieee30):
+    options = {"case": 8, "algorithm": "tlbo", "seed": 3, "constraints": "penalty", "polish": True}
+    result = opfdash.solve(ieee30.replace(tap_step=0.1), **options)
+    assert result.feasible
+    assert not result.before_polish.feasible or result.objective <= result.before_polish.objective
+
+
+def test_a_run_stopped_before_ipopt_has_solved_claims_no_result():
+    request = RunRequest(
+        scenario=opfdash.load_scenario("ieee118"), weights=CASES[5][1], algorithms=("ipopt",)
+    )
+    with ipopt._LOCK:  # holds the solve back
+        body = compute_run(request, lambda _: None, lambda: True)
+    assert body.headline == "No point was reached"
+    stopped = Bundle(new_head(request, status="stopped"), request, body)
+    assert parse_bundle(json.loads(export(stopped, "json"))).body == body
+    with pytest.raises(opfdash.InputError, match="no result"):
+        export(stopped, "csv")

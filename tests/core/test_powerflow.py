@@ -5,6 +5,7 @@ import opfdash
 from opfdash.formats.crosscheck import cross_check
 from opfdash.model.grid import Grid
 from opfdash.model.objective import CASES
+from opfdash.model.topology import no_load_angles
 from opfdash.powerflow.evaluator import Evaluator
 from opfdash.powerflow.sparsity import make_plan
 from opfdash.powerflow.tables import OBJECTIVE, PENALTY, VIOLATION, WORST
@@ -146,3 +147,18 @@ def test_a_single_bus_solves():
     )
     for algorithm in ("grom", "ipopt"):
         assert opfdash.solve(scenario, algorithm=algorithm).objective == pytest.approx(10)
+
+
+def test_a_unit_without_reactive_limits_supplies_its_bus_alone(odd):
+    free = odd.change("units", 0, q_min_mvar=None, q_max_mvar=None).change(
+        "units", 1, q_min_mvar=2, q_max_mvar=None
+    )
+    shared, alone = (opfdash.evaluate(scenario).units[:2] for scenario in (odd, free))
+    assert [unit.q_mvar for unit in alone] == pytest.approx([sum(unit.q_mvar for unit in shared) - 2, 2])
+
+
+def test_the_start_spreads_a_phase_shift_round_its_loop():
+    # The stiff link 1-2 must not take the shift of 0.3 rad, though it is the one that closes the loop.
+    links, stiffness = [(0, 1), (0, 2), (1, 2)], np.array([1, 2, 1e9])
+    angles = no_load_angles(3, links, {0: 0.5}, np.array([0.3, 0, 0]), stiffness)
+    assert angles == pytest.approx([0.5, 0.4, 0.4], abs=1e-6)

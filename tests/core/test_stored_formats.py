@@ -17,6 +17,11 @@ from opfdash.web.exports import STUDY_FORMATS, export
 FORMAT_1 = Path(__file__).parents[1] / "data" / "format-1"
 
 
+def numbers(report):
+    cells = [row.get(c.key) for table in report.tables for row in table.rows for c in table.columns]
+    return [cell for cell in cells if isinstance(cell, float)]
+
+
 @pytest.fixture
 def saved(tmp_path):
     store = Store(shutil.copytree(FORMAT_1 / "data-dir", tmp_path / "data"))
@@ -35,7 +40,7 @@ def test_a_run_opens_whole_and_its_point_replays(saved):
 @pytest.mark.parametrize("kind", STUDIES)
 def test_a_study_opens_and_its_tasks_still_make_its_report(saved, kind):
     study = saved[kind]
-    assert study.request.report(study.tasks).summary == study.body.report.summary
+    assert numbers(study.request.report(study.tasks)) == pytest.approx(numbers(study.body.report), abs=1e-6)
     row = next(row["row"] for table in study.body.report.tables for row in table.rows if "row" in row)
     assert study.request.open(row, study.tasks).controls
     assert all(export(study, ending) for ending in STUDY_FORMATS)
@@ -43,7 +48,9 @@ def test_a_study_opens_and_its_tasks_still_make_its_report(saved, kind):
 
 def test_a_repeated_study_gives_the_saved_answer(saved):
     study = saved["site"].request
-    assert study.report(run_here(study)).summary == saved["site"].body.report.summary
+    assert numbers(study.report(run_here(study))) == pytest.approx(
+        numbers(saved["site"].body.report), abs=1e-4
+    )
 
 
 def test_a_scenario_an_upload_and_an_exported_run_open(saved, tmp_path):

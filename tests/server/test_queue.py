@@ -44,3 +44,11 @@ def test_only_light_paced_runs_use_the_wide_lane(ieee30):
         "run",
         "run",
     ]
+
+
+def test_on_a_shared_server_one_owner_cannot_fill_a_lane():
+    queue = filled(["ann 1", "ann 2"], "paced")
+    queue.shared = True
+    assert [job.run_id for job in iter(queue.take, None)] == ["ann 1"]
+    queue.add(Job("bob 1", "bob", "paced", 0, print))
+    assert queue.take().run_id == "bob 1"

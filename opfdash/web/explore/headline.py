@@ -47,7 +47,8 @@ def tiles(shown: Shown, baseline: Shown | None) -> list[Any]:
     gap = gap_percent(objective, shown.optimum) if point and point.feasible else None
     against = "being solved" if shown.active else "after a run"
     if reference:
-        against = f"local optimum {metric.show(shown.optimum)}" if reference.feasible else "none is feasible"
+        lacking = "IPOPT did not converge" if reference.feasible else "none is feasible"
+        against = f"local optimum {metric.show(shown.optimum)}" if reference.local_optimum else lacking
     found = [
         verdict_tile(point),
         tile("objective", "Objective", metric.show(objective), note),
@@ -55,8 +56,8 @@ def tiles(shown: Shown, baseline: Shown | None) -> list[Any]:
     ]
     for key in _METRICS:
         value, old = (each.metrics[key] if each else None for each in (point, pinned))
-        lacking = point is not None and point.buses and value is None
-        note = "no data" if lacking else _note(METRICS[key], value, old)
+        no_data = point is not None and point.buses and value is None
+        note = "no data" if no_data else _note(METRICS[key], value, old)
         found.append(tile(key, METRICS[key].label, METRICS[key].show(value), note))
     return found
 

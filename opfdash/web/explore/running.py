@@ -1,6 +1,5 @@
 """Callbacks that start and stop computing: Run, Stop and the instant what-if."""
 
-from concurrent.futures import BrokenExecutor
 from typing import Any
 
 from dash import Dash, Input, Output, State, ctx, no_update, set_props
@@ -50,12 +49,9 @@ def what_if(data: dict[str, Any], switched_on: bool, _: bool | None) -> Any:
         raise InputError(
             f"Instant what-if is for networks of up to {LARGE_NETWORK} buses. Press Run instead."
         )
-    try:
-        point, reference = (
-            workspace().solver.submit(find_reference, scenario, weights).result(_WHAT_IF_SECONDS)
-        )
-    except (TimeoutError, BrokenExecutor):
-        raise InputError("The what-if did not finish. Press Run with IPOPT instead.") from None
+    point, reference = workspace().solver.call(
+        find_reference, scenario, weights, caller=owner(), seconds=_WHAT_IF_SECONDS
+    )
     go_to("/", quietly=True)
     return View(
         draft=draft, controls=point.controls, title="What-if by IPOPT, not saved", reference=reference

@@ -35,7 +35,7 @@ class Shown:
 
     @property
     def optimum(self) -> float | None:
-        return self.reference.objective if self.reference and self.reference.feasible else None
+        return self.reference.optimum if self.reference else None
 
     def matches(self, draft: Draft) -> bool:
         """Whether the draft would give these results again."""

@@ -22,7 +22,7 @@ from opfdash.web.workspace import workspace
 @cache
 def _study() -> tuple[Siting, Done]:
     study = Siting(scenario=preset("ieee30-mod1"), weights=CASES[1][1], move=("Wind B",))
-    return study, workspace().solver.submit(run_here, study).result()
+    return study, workspace().solver.call(run_here, study)
 
 
 def controls() -> list[Any]:

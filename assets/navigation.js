@@ -4,8 +4,12 @@ window.dash_clientside = window.dash_clientside || {};
   const api = (window.dash_clientside.opfdash = window.dash_clientside.opfdash || {});
   const set = (id, props) => window.dash_clientside.set_props(id, props);
 
+  const recall = () => JSON.parse(sessionStorage.getItem("opfdash") || "{}");
+  const keep = (parts) => sessionStorage.setItem("opfdash", JSON.stringify({ ...recall(), ...parts }));
+
+  // An entry of the history holds Explore's inputs as they were left, for Back and for reloading.
   function show() {
-    const memory = JSON.parse(sessionStorage.getItem("opfdash") || "null");
+    const memory = { ...recall(), ...history.state, returning: Boolean(history.state) };
     set("location", { data: { href: location.pathname + location.search, memory, at: Date.now() } });
     window.scrollTo(0, 0);
   }
@@ -17,13 +21,20 @@ window.dash_clientside = window.dash_clientside || {};
 
   // Dash also calls this once with no target, when the app has loaded.
   api.go = (target) => {
-    if (!target) show();
-    else if (target.quietly) history.replaceState(null, "", target.href);
-    else open(target.href);
+    if (!target) return show();
+    if (!target.quietly) return open(target.href);
+    const leavesARun = location.pathname.startsWith("/runs/");
+    history[leavesARun ? "pushState" : "replaceState"](history.state, "", target.href);
   };
 
-  api.remember = (draft, view, baseline) =>
-    sessionStorage.setItem("opfdash", JSON.stringify({ draft, view, baseline }));
+  api.remember = (draft, view, baseline) => {
+    keep({ draft, view, baseline });
+    history.replaceState({ draft, view }, "");
+  };
+
+  api.rememberForm = (values, setting) => {
+    if (values) keep({ forms: { ...recall().forms, [setting.kind]: values } });
+  };
 
   // Every edit so far is sent each time, because Dash drops a request that a newer one overtakes.
   api.editCells = (changes) => {
@@ -40,6 +51,7 @@ window.dash_clientside = window.dash_clientside || {};
     const button = event.target.closest("[data-action]");
     const link = event.target.closest("a[href^='/']:not([download])");
     if (button) {
+      if (button.dataset.confirm && !confirm(button.dataset.confirm)) return;
       const [store, ...words] = button.dataset.action.split(" ");
       api.edited = null;
       set(store, { data: { words, at: Date.now() } });

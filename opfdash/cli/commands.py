@@ -56,10 +56,9 @@ def run(
     settings = Settings.parse(
         {"algorithm": algorithm, "seed": seed, "constraints": constraints, "polish": polish, **budget}
     )
-    if output:
-        files.ending_of(output)
-    if len(scenario.buses) > LARGE_NETWORK and algorithm != IPOPT:
-        tell(f"Note: above {LARGE_NETWORK} buses, --algorithm ipopt is far quicker and more reliable.")
+    files.check(output, source, plants)
+    if len(scenario.buses) >= LARGE_NETWORK and algorithm != IPOPT:
+        tell(f"Note: from {LARGE_NETWORK} buses, --algorithm ipopt is far quicker and more reliable.")
     if algorithm == IPOPT and (iterations or evaluations or constraints != "feasibility"):
         tell("Note: --iterations, --evaluations and --constraints do not apply to ipopt.")
     with progress_bar(LABELS[algorithm]) as update:
@@ -110,6 +109,7 @@ def evaluate(
     from opfdash.model.objective import describe
 
     scenario, weights = o.load_problem(source, plants, case, weight)
+    files.check(output, source, plants, controls)
     point = api.evaluate(scenario, o.load_controls(controls) if controls else {}, weights=weights)
     if output:
         from opfdash.web.exports import Solved
@@ -134,7 +134,7 @@ def _present(
         print_json(point.to_dict() | ({"verification": check.to_dict()} if check else {}))
         return
     if point.objective is None:
-        say("INFEASIBLE: the power flow does not converge.")
+        say("INFEASIBLE: the power flow does not converge. run --algorithm ipopt may find controls that do.")
         return
     value = f"{point.objective:.9g} {objective_metric(weights).unit}".strip()
     say(f"Objective: {value}, {'feasible' if point.feasible else 'INFEASIBLE'}")

@@ -14,12 +14,20 @@ if TYPE_CHECKING:
 
 
 def ending_of(output: Path, of_study: bool = False) -> str:
-    """The format that the name asks for. Called first too, so that no work is done in vain."""
+    """The format that the name asks for."""
     from opfdash.web.exports import POINT_FORMATS, STUDY_FORMATS, format_of
 
     if not output.parent.is_dir():
         raise InputError(f"Cannot write {output}: the folder {output.parent} does not exist.")
     return format_of(output.name, STUDY_FORMATS if of_study else POINT_FORMATS)
+
+
+def check(output: Path | None, *inputs: str | Path | None, of_study: bool = False) -> None:
+    """Refuse an output that cannot be written, or that is an input, before any work is done."""
+    if output is not None:
+        ending_of(output, of_study)
+        if any(each and Path(each).resolve() == output.resolve() for each in inputs):
+            raise InputError(f"{output} is also an input, and would be overwritten. Choose another name.")
 
 
 def write(output: Path, content: bytes) -> None:
@@ -56,6 +64,7 @@ def export(
     from opfdash.runs.store import Store
     from opfdash.web.exports import export as render
 
+    check(output, run)
     ending, run_id = ending_of(output), run.rpartition("/")[2]
     if is_id(run_id):
         saved = bundle.load(Store(data_dir or default_data_dir()), run_id)

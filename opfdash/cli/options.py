@@ -23,7 +23,13 @@ Weight = Annotated[
 ]
 Plants = Annotated[Path | None, Option(help="A CSV or xlsx table that replaces the scenario's plants.")]
 Controls = Annotated[Path | None, Option(help="A JSON file of controls, or the output of run --json.")]
-Algorithm = Annotated[str, Option(help="grom, grom-blend, tlbo, mpso, cgsa1, cgsa2, sdo, cgwo or ipopt.")]
+Algorithm = Annotated[
+    str,
+    Option(
+        callback=lambda name: name.lower(),
+        help="grom, grom-blend, tlbo, mpso, cgsa1, cgsa2, sdo, cgwo or ipopt.",
+    ),
+]
 Seed = Annotated[int, Option(help="The same seed gives the same result.")]
 Population = Annotated[int, Option(help="Members of the population.")]
 Iterations = Annotated[int | None, Option(help="The budget. The default is 100, or 300 above 20 units.")]

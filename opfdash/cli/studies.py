@@ -19,9 +19,8 @@ def _run(kind: str, fields: dict[str, Any], scheduler: str | None, output: Path 
     from opfdash.runs.records import StudyBody
     from opfdash.studies import STUDIES
 
+    files.check(output, *fields.pop("files", ()), of_study=True)
     study = STUDIES[kind].parse(fields)
-    if output:
-        files.ending_of(output, of_study=True)
     done: dict[str, dict[str, Any]] = {}
     status, expected = 0, study.task_count(done)
     try:
@@ -67,7 +66,20 @@ def _problem(
     from opfdash.solvers.settings import Settings
 
     scenario, weights = o.load_problem(source, plants, case, weight)
-    return {"scenario": scenario, "weights": weights, "settings": Settings.parse(settings)}
+    return {
+        "scenario": scenario,
+        "weights": weights,
+        "settings": Settings.parse(settings),
+        "files": [source, plants],
+    }
+
+
+def _with_controls(fields: dict[str, Any], controls: Path | None) -> dict[str, Any]:
+    return {
+        **fields,
+        "controls": controls and o.load_controls(controls),
+        "files": [*fields["files"], controls],
+    }
 
 
 def _buses(text: str | None) -> list[int]:
@@ -96,7 +108,7 @@ def compare(
     budget = {"population": population, "iterations": iterations, "evaluations": evaluations}
     fields = _problem(source, plants, case, weight, seed=seed, constraints=constraints, **budget)
     if algorithm:
-        fields["algorithms"] = [name.strip() for names in algorithm for name in names.split(",")]
+        fields["algorithms"] = [name.strip().lower() for names in algorithm for name in names.split(",")]
     _run("compare", {**fields, "seeds": seeds}, scheduler, output, json)
 
 
@@ -139,7 +151,10 @@ def site(
 
     fields = _problem(source, plants, case, weight, algorithm=algorithm, seed=seed)
     if sites is not None:
+        fields["files"].append(sites)
         fields["sites"] = read_records(read_file(sites), sites.name, Site)
+    if not move and not add:
+        raise InputError("Choose a plant to site, with --move BUS or --add KIND:MW.")
     new = []
     for text in add or []:
         kind, colon, size = text.partition(":")
@@ -198,7 +213,7 @@ def risk(
     """Draw wind and sun against the optimal dispatch, or against given controls."""
     fields = _problem(source, plants, case, weight, algorithm=algorithm, seed=seed)
     fields |= {"samples": samples, "correlation": correlation, "seed": seed}
-    _run("risk", {**fields, "controls": controls and o.load_controls(controls)}, scheduler, output, json)
+    _run("risk", _with_controls(fields, controls), scheduler, output, json)
 
 
 def outages(
@@ -215,7 +230,7 @@ def outages(
 ) -> None:
     """Screen every single outage against the optimal dispatch, or against given controls."""
     fields = _problem(source, plants, case, weight, algorithm=algorithm, seed=seed)
-    _run("outages", {**fields, "controls": controls and o.load_controls(controls)}, scheduler, output, json)
+    _run("outages", _with_controls(fields, controls), scheduler, output, json)
 
 
 COMMANDS = (compare, replicate, site, hosting, pareto, risk, outages)

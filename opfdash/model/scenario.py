@@ -74,9 +74,22 @@ class Scenario(Record):
         if self.carbon_price and not self.has_emission_data:
             message = "needs emission data for every thermal unit; add them or set it to 0"
             problems.append(Problem(message, "carbon_price"))
+        problems += self._oversized_steps()
         if problems:
             raise InputError(*problems)
         return self
+
+    def _oversized_steps(self) -> Iterator[Problem]:
+        ranges = {
+            "tap_step": [(branch.tap_min, branch.tap_max) for branch in self.branches],
+            "shunt_step_mvar": [(bus.shunt_min_mvar, bus.shunt_max_mvar) for bus in self.buses],
+        }
+        for field, ends in ranges.items():
+            widest = max(
+                (high - low for low, high in ends if low is not None and high is not None), default=0
+            )
+            if 0 < widest < (getattr(self, field) or 0) - 1e-9:
+                yield Problem(f"exceeds the widest range ({widest:g}), so nothing could move", field)
 
     def _broken_links(self) -> Iterator[Problem]:
         counts = Counter(bus.id for bus in self.buses)

@@ -12,7 +12,7 @@ from opfdash.model.record import Record, Whole
 from opfdash.model.scenario import Scenario
 from opfdash.solvers.methods import LABELS, METHODS
 
-# Above this many buses a population method rarely gets near the optimum.
+# From this many buses on, a population method rarely gets near the optimum.
 LARGE_NETWORK = 300
 
 

@@ -17,7 +17,14 @@ from opfdash.studies.base import Done, Opening, Outcome, Report, Tasks
 from opfdash.studies.dispatch import Controls, DispatchStudy, cover_by_headroom
 
 _OUTAGES_A_TASK = 12  # part of the stored format: saved studies name their tasks by it
-_STATES = ("diverged", "no supply", "islanding", "violations", "secure")  # most severe first
+# Most severe first, each with what one outage and what several do.
+_STATES = {
+    "diverged": ("diverges", "diverge"),
+    "no supply": ("leaves no supply", "leave no supply"),
+    "islanding": ("splits the network", "split the network"),
+    "violations": ("breaks a limit", "break a limit"),
+    "secure": ("is secure", "are secure"),
+}
 
 
 class Outages(DispatchStudy):
@@ -117,14 +124,17 @@ class Outages(DispatchStudy):
         rows = sorted(
             self._rows(done),
             key=lambda row: (
-                _STATES.index(row["state"]),
+                list(_STATES).index(row["state"]),
                 -(row["severity"] or row.get("lost_load_mw", 0)),
                 -(row.get("loading_percent") or 0),
             ),
         )
         counts = Counter(row["state"] for row in rows)
-        phrases = ("diverge", "leave no supply", "split the network", "break a limit", "are secure")
-        parts = [f"{counts[s]} {phrase}" for s, phrase in zip(_STATES, phrases, strict=True) if counts[s]]
+        parts = [
+            f"{counts[state]} {phrases[counts[state] > 1]}"
+            for state, phrases in _STATES.items()
+            if counts[state]
+        ]
         columns = (
             column("element", "Lost element"),
             column("state", "Result"),

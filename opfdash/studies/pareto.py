@@ -120,5 +120,5 @@ class Pareto(ScenarioStudy):
             for k in (self.x, self.y)
         )
         if len(front) == 1:
-            return f"One feasible point is best in both: {x} and {y}."
-        return f"The compromise is feasible, with {x} and {y}."
+            return f"One feasible point is best in both: {x} and {y.removesuffix('.')}."
+        return f"The compromise is feasible, with {x} and {y.removesuffix('.')}."

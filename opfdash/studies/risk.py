@@ -119,7 +119,12 @@ class Risk(DispatchStudy):
     def open(self, row: str, done: Done) -> Opening:
         limit, names = self._limits(done)[row], [control.name for control in Grid(self.scenario).controls]
         controls = dict(zip(names, limit["controls"], strict=True))
-        return Opening(self.scenario, self.weights, controls, f"The worst sample for {limit['element']}")
+        return Opening(
+            self.scenario,
+            self.weights,
+            controls,
+            f"The worst sample for {limit['element']}, priced as if these outputs had been scheduled",
+        )
 
     def stress_report(self, done: Done) -> Report:
         draws, metrics = self._draws(done), done["dispatch"]["metrics"]

@@ -85,6 +85,7 @@ class Draft(Record):
     plants: list[dict[str, Any]]
     cells: dict[str, Any] = {}  # noqa: RUF012 - edits to the network's tables, as "buses.3.load_mw"
     notes: list[str] = []  # noqa: RUF012 - what was assumed when a plant table was read
+    shelved: dict[str, dict[str, Any]] = {}  # noqa: RUF012 - the edits to other scenarios, by base
     unfolded: int | None = None  # the plant whose details are open
 
     @classmethod
@@ -92,7 +93,7 @@ class Draft(Record):
         scenario = load_base(base)
         if scenario.name in PRESETS and scenario == preset(scenario.name):
             base = scenario.name
-        large = len(scenario.buses) > LARGE_NETWORK or (base.startswith("file:") and _unbounded(scenario))
+        large = len(scenario.buses) >= LARGE_NETWORK or (base.startswith("file:") and _unbounded(scenario))
         settings = request.settings if request else Settings()
         values = {
             **{name: as_text(getattr(scenario, name)) for name in SCENARIO_FIELDS},
@@ -117,12 +118,27 @@ class Draft(Record):
         return self.model_copy(update={"values": values, "plants": plants})
 
     def rebased(self, base: str) -> Self:
-        """Another scenario, with the same search and, if it has the data, the same objective."""
+        """Another scenario, with the same search and, if it has the data, the same objective.
+
+        Edits wait for the return to their scenario.
+        """
         fresh, missing = self.of(base), missing_data(load_base(base))
         kept = [*SEARCH_FIELDS] + ["algorithms"] * (fresh.values["algorithms"] != [IPOPT])
         if not any(optional(self.values[f"weights.{key}"]) for key in missing):
             kept += list(weight_values({}))
-        return fresh.replace(values=fresh.values | {name: self.values[name] for name in kept})
+        shelved = {**self.shelved, self.base: self._edits()}
+        edits = shelved.pop(base, None) or fresh._edits()
+        values = fresh.values | edits["values"] | {name: self.values[name] for name in kept}
+        return fresh.replace(**edits | {"values": values, "shelved": shelved})
+
+    def _edits(self) -> dict[str, Any]:
+        conditions = {name: self.values[name] for name in (*SCENARIO_FIELDS, "outages")}
+        return {"values": conditions, "plants": self.plants, "cells": self.cells, "notes": self.notes}
+
+    def reverted(self) -> Self:
+        """Without any edit to the scenario."""
+        edits = self.of(self.base)._edits()
+        return self.replace(**edits | {"values": self.values | edits["values"], "unfolded": None})
 
     def scenario(self) -> Scenario:
         base = load_base(self.base)

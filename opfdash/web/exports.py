@@ -64,7 +64,11 @@ class Solved:
                 f"Stopped early, after {max(len(point.history) - 1, 0)} iterations. A repeat goes on to the"
                 " end."
             )
-        return [*lines, f"To repeat it: {self._command()}", *self.scenario.notes]
+        return [
+            *lines,
+            f"To repeat it: {self._command()}",
+            *(f"On import, before any edit: {note}" for note in self.scenario.notes),
+        ]
 
     def _command(self) -> str:
         scenario, point, case = self.scenario, self.point, case_of(self.weights)

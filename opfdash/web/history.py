@@ -80,7 +80,15 @@ def _networks() -> Any:
         html.Li(
             [
                 html.A(name, href=f"/?scenario=file:{id_}"),
-                action(f"Delete {name}", "runs-action", "forget", id_, kind="bare", symbol="close"),
+                action(
+                    f"Delete {name}",
+                    "runs-action",
+                    "forget",
+                    id_,
+                    kind="bare",
+                    symbol="close",
+                    **{"data-confirm": f"Delete {name} for good? Its runs keep their own copy."},
+                ),
             ]
         )
         for id_, name, saved_owner in workspace().networks.heads()

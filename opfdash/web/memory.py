@@ -13,11 +13,13 @@ from opfdash.web.draft import Draft, View
 
 
 class Memory(Record):
-    """Explore's inputs and what it showed, kept in the tab's session storage."""
+    """Explore's inputs and what it showed, and the studies' forms, kept in the tab's session storage."""
 
     draft: Draft | None = None
     view: View | None = None
     baseline: View | None = None
+    forms: dict[str, dict[str, Any]] = {}  # noqa: RUF012 - pydantic copies it
+    returning: bool = False  # by Back or a reload, so that the draft belongs to this very address
 
     @classmethod
     def recall(cls, data: Any) -> Self:

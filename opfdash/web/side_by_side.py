@@ -33,7 +33,7 @@ def side_by_side(first: str, second: str) -> Any:
         (space.supervisor.head(run_id) for run_id in (first, second)), key=lambda head: head.created
     )
     a, b = (space.body(head) for head in heads)
-    request, parts = space.request(heads[1].id), [_halves(*map(_heading, "AB", heads))]
+    request, parts = space.request(heads[1].id), list(map(_heading, "AB", heads))
     if isinstance(a, StudyBody) and isinstance(b, StudyBody):
         parts.append(_halves(*(table_view(table) for body in (a, b) for table in body.report.tables[:1])))
     elif isinstance(a, RunBody) and isinstance(b, RunBody) and isinstance(request, RunRequest):

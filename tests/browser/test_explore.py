@@ -4,7 +4,7 @@ from playwright.sync_api import expect
 
 import opfdash
 from benchmarks.server import Server
-from tests.browser.steps import choose, click_bus, explore, field, press_and_wait, run, tab, traces
+from tests.browser.steps import choose, click_bus, download, explore, field, press_and_wait, run, tab, traces
 
 CURVE = "document.querySelector('#convergence .js-plotly-plot').data.find(t => t.name === 'GROM')?.x.length"
 
@@ -191,3 +191,46 @@ def test_the_page_is_up_while_the_kernel_compiles(new_page, tmp_path):
         run(page)
         expect(page.locator("#preparing")).to_be_empty()
         page.close()
+
+
+def test_edits_survive_reloading_going_back_and_other_scenarios(page):
+    explore(page, "/?scenario=ieee30-mod1&case=1")
+    bus = field(page, "Wind B: bus")
+    bus.fill("19")
+    expect(page.get_by_role("button", name="Undo edits")).to_be_visible()
+    page.reload()
+    expect(bus).to_have_value("19")
+    page.get_by_role("link", name="Siting").click()
+    field(page, "Candidate buses").fill("4, 5")
+    page.wait_for_function("sessionStorage.opfdash.includes('4, 5')")
+    page.go_back()
+    expect(bus).to_have_value("19")
+    choose(page, field(page, "Scenario"), "118")
+    expect(page.locator("#summary")).to_contain_text("118 buses")
+    choose(page, field(page, "Scenario"), "24 and 30")
+    expect(bus).to_have_value("19")
+    run(page)
+    first = objective(page).inner_text()
+    download(page, tab(page, "Export").get_by_role("link", name="MATPOWER"))
+    page.get_by_role("button", name="Undo edits").click()
+    expect(bus).to_have_value("30")
+    expect(page.locator(".pill")).to_be_visible()
+    run(page)
+    page.go_back()
+    expect(objective(page)).to_have_text(first)
+    page.get_by_role("link", name="Siting").click()
+    expect(field(page, "Candidate buses")).to_have_value("4, 5")
+
+
+def test_a_tap_is_freed_in_the_network_tab_and_an_unsaved_point_exports(page):
+    explore(page, "/?scenario=ieee30")
+    panel = tab(page, "Network")
+    panel.get_by_text("Branches").click()
+    for column, text in (("tap_min", "0.95"), ("tap_max", "1.05")):
+        panel.locator(f"[row-index='0'] [col-id='{column}']").click()
+        page.keyboard.type(text + "\n")
+        expect(page.locator("#network-problems")).to_have_text(
+            re.compile("^branch 1, Tap max" if column == "tap_min" else "^$")
+        )
+    saved = download(page, tab(page, "Export").get_by_role("button", name="Point (JSON)")).path()
+    assert opfdash.evaluate(opfdash.load_scenario(saved)).controls["TS1"] == 1

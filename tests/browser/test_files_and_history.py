@@ -29,7 +29,7 @@ def test_upload_a_network_add_a_plant_run_and_download_the_report(page, tmp_path
     expect(page.locator("#notice")).to_contain_text("larger than the limit of 25 MB")
     upload(page, "network-upload", CASE.name, CASE.read_bytes())
     expect(page.locator("#summary")).to_contain_text("5 buses")
-    expect(page.locator("#summary")).to_contain_text("Assumed on import")
+    expect(page.locator("#notes")).to_contain_text("Assumed on import")
     page.wait_for_function(
         "document.querySelector('#diagram .js-plotly-plot')?.data?.at(-1)?.customdata?.length === 5"
     )

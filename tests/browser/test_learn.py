@@ -29,6 +29,7 @@ def test_be_the_operator(page, ieee30):
     slide(page, "PG2", "Home")
     expect(answer).to_contain_text("Infeasible, so it does not score: G1 at bus 1: active power")
     open_in_explore(page, "thermal only", 5)
+    expect(page.locator("#messages")).to_contain_text("Infeasible: G1 at bus 1")
 
 
 def test_how_grom_searches(page, ieee30):
@@ -50,13 +51,14 @@ def test_the_best_schedule(page):
     slide(page, "Reserve", "End")
     expect(answer).to_contain_text(re.compile("3[01]% of the time"))  # 2.9/9.5, on a grid of 0.1 MW
     expect(page.locator(".figures")).to_contain_text("Irradiance")
-    open_in_explore(page, "24 and 30", 5)
+    open_in_explore(page, "thermal only", 5)
+    expect(page.locator(".disc.solar")).to_have_count(1)
 
 
 def test_the_weak_penalty(page):
     answer = lesson(page, 4)
     expect(answer).to_contain_text("below the optimum of 837.22. It is infeasible")
-    slide(page, "Factor, 10^", "End")
+    slide(page, "Power of ten", "End")
     expect(answer).to_contain_text("above the optimum")
     open_in_explore(page, "thermal only", 5)
     expect(field(page, "Limits are kept by")).to_have_value("The paper's penalty")
@@ -68,3 +70,4 @@ def test_why_location_matters(page):
     slide(page, "Bus", "Home")
     expect(answer).to_contain_text("ranks 30 of 30")
     open_in_explore(page, "24 and 30", 1)
+    expect(field(page, "Wind B: bus")).to_have_value("1")

@@ -57,7 +57,7 @@ def test_an_infeasible_run_exits_with_1(cli):
         ("run ieee30 --output x.pdf", "must end in"),
         ("run ieee30 --output missing/x.csv", "does not exist"),
         ("evaluate ieee30 --controls none.json", "none.json"),
-        ("site ieee30-mod1", "choose a plant"),
+        ("site ieee30-mod1", "--move BUS"),
         ("site ieee30-mod1 --move 29", "No plant matches"),
         ("site ieee30 --add wind:-3", "greater than 0"),
         ("hosting ieee30 --buses 99", "bus 99 does not exist"),
@@ -110,6 +110,7 @@ def test_an_export_holds_the_command_that_repeats_it(cli, tmp_path):
     replayed = json.loads(cli("evaluate RUN.json --controls RUN.json --weight loss_mw=2 --json")[1])
     assert first["objective"] == again["objective"] == replayed["objective"]
 
+    assert cli("run RUN.json --output RUN.json")[0] == 2
     for ending in ("xlsx", "html", "m", "pandapower.json"):
         assert cli(f"export RUN.json out.{ending}")[0] == 0
     cells = [c for row in openpyxl.load_workbook(tmp_path / "out.xlsx")["Dispatch"] for c in row]

@@ -193,9 +193,7 @@ def draw(
     out |= {"status": status, "frame": frame(shown.active or checking, signature, 300 if checking else 60)}
     if only_ticked and shown.view.to_dict() == before and not shown.active:
         return out  # only the check can have changed
-    baseline = None
-    with suppress(InputError):
-        baseline = resolve(View.parse(pinned)) if pinned else None
+    baseline = shown.baseline(pinned)
     result, methods = shown.result, shown.request.algorithms if shown.request else ()
     reached = max(len(result.history) - 1, 0) if result else 0
     if shown.view.iteration is None:

@@ -1,5 +1,6 @@
 """Callbacks that turn typing, clicks and uploads into the draft, and show what is wrong with it."""
 
+from contextlib import suppress
 from itertools import count
 from typing import Any
 
@@ -13,8 +14,9 @@ from opfdash.model.units import Plant
 from opfdash.web.access import owner
 from opfdash.web.components.fields import every, place_errors, read
 from opfdash.web.components.widgets import action, message
-from opfdash.web.draft import Draft, load_base, plant_values, weight_values
+from opfdash.web.draft import EDITABLE_TABLES, Draft, load_base, plant_values, weight_values
 from opfdash.web.explore import sidebar
+from opfdash.web.explore.network import in_column_titles
 from opfdash.web.explore.sidebar import FORM, OWN_WEIGHTS, case_value, plant_label
 from opfdash.web.memory import go_to, uploaded_bytes
 from opfdash.web.workspace import workspace
@@ -52,6 +54,8 @@ def apply(draft: Draft, words: list[Any]) -> Draft:
             return draft.replace(plants=plants, notes=notes, unfolded=None)
         case ["reset"]:
             return draft.replace(cells={})
+        case ["revert"]:
+            return draft.reverted()
     return draft
 
 
@@ -71,7 +75,9 @@ def edit(_: list[Any], pressed: dict[str, Any] | None, data: dict[str, Any]) -> 
         rewritten = {"case": case_value(draft)}
     if pressed and "edit.data" in ctx.triggered_prop_ids:
         draft, menu = apply(draft, pressed["words"]), None
-        if pressed["words"][0] != "cells" and form is no_update:
+        if pressed["words"] == ["revert"]:
+            form = sidebar.form(draft)
+        elif pressed["words"][0] != "cells" and form is no_update:
             plants = sidebar.plant_rows(draft)
     values = [
         rewritten[name] if rewritten.get(name, value) != value else no_update
@@ -80,16 +86,20 @@ def edit(_: list[Any], pressed: dict[str, Any] | None, data: dict[str, Any]) -> 
     return no_update if draft == before else draft.to_dict(), form, plants, values, menu
 
 
-def validate(data: dict[str, Any], _: list[Any], __: list[Any]) -> tuple[list[Any], Any]:
-    error = None
+def validate(data: dict[str, Any], _: list[Any], __: list[Any]) -> tuple[Any, ...]:
+    draft, error = Draft.parse(data), None
+    summary: Any = no_update
     try:
-        Draft.parse(data).request()
+        with suppress(InputError):
+            summary = sidebar.summary(draft, draft.scenario())
+        draft.request()
     except InputError as found:
-        error = found
+        error = InputError(*map(in_column_titles, found.problems))
     aliases = {"weights": "case", "branches": "outages", "algorithm": "algorithms"}
-    beside, rest = place_errors(error, ctx.states_list[0], aliases)
-    # These are repeated in the footer, because their fields may be folded or scrolled away.
-    return beside, message(rest or (error and str(error)))
+    beside = place_errors(error, ctx.states_list[0], aliases)[0]
+    in_tables = [p for p in error.problems if p.field.startswith(EDITABLE_TABLES)] if error else []
+    # All are repeated in the footer, because their fields may be folded or scrolled away.
+    return beside, message(error and str(error)), message(str(InputError(*in_tables))), summary
 
 
 def bus_menu(click: dict[str, Any] | None, data: dict[str, Any]) -> tuple[Any, None]:
@@ -152,7 +162,7 @@ def register(app: Dash) -> None:
     )(edit)
     app.callback(
         Output(every(FORM), "error"),
-        Output("problems", "children"),
+        *(Output(name, "children") for name in ("problems", "network-problems", "summary")),
         Input("draft", "data"),
         Input(every(FORM), "id"),
         State(every(FORM), "error"),

@@ -74,7 +74,10 @@ def messages(shown: Shown) -> list[Any]:
         text = f"No feasible point was found. The least violation that IPOPT reaches: {reference.violations}."
         found.append(message(text))
     elif point and not point.feasible:
-        found.append(message(f"Infeasible: {summarise(point.violations)}.", "warning"))
+        advice = " IPOPT does find a feasible point: add it under Methods." * bool(
+            head and reference and reference.feasible
+        )
+        found.append(message(f"Infeasible: {summarise(point.violations)}.{advice}", "warning"))
     if result and (before := result.before_polish):
         value = objective_metric(shown.weights).show(before.objective)
         found.append(

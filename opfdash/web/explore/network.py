@@ -1,10 +1,12 @@
 """The Network tab: editable tables of buses, branches and units."""
 
+import re
 from typing import Any
 
 import dash_mantine_components as dmc
 from dash import ClientsideFunction, Dash, Input, Output, State, ctx, html, no_update
 
+from opfdash.errors import Problem
 from opfdash.model.units import EMISSION_FIELDS
 from opfdash.web.components.fields import as_text, options_of
 from opfdash.web.components.glossary import GLOSSARY
@@ -59,6 +61,16 @@ _EDITABLE = {
 }
 
 
+def in_column_titles(problem: Problem) -> Problem:
+    """A problem in one of the tables, with its fields called as their columns are."""
+    titles = _EDITABLE.get(problem.field.partition(".")[0], {})
+
+    def retitled(text: str) -> str:
+        return re.sub(r"\b[a-z]+(_[a-z0-9]+)+\b", lambda name: titles.get(name[0], name[0]), text)
+
+    return Problem(retitled(problem.message), problem.field, retitled(problem.where))
+
+
 def layout() -> Any:
     choice = dmc.SegmentedControl(
         id="network-table",
@@ -68,11 +80,13 @@ def layout() -> Any:
         **{"aria-label": "Table"},
     )
     advice = hint(
-        "Click a cell to edit it. A range makes a tap or shunt a control; an empty limit is no limit."
+        "Click a cell to edit it. A range makes a tap or shunt a control; an empty rating or unit limit is"
+        " no limit."
     )
     options = {"singleClickEdit": True, "stopEditingWhenCellsLoseFocus": True}
     return [
-        html.Div([choice, advice, action("Undo all edits", "edit", "reset")], className="spread"),
+        html.Div([choice, advice, action("Undo table edits", "edit", "reset")], className="spread"),
+        html.Div(id="network-problems"),
         grid([], [], "Loading…", 12, id="network-grid", options=options),
     ]
 
@@ -89,7 +103,7 @@ def _cell(value: object) -> object:
 
 def fill(tab: str, table: str, _: list[Any], pressed: Any, data: dict[str, Any]) -> tuple[Any, Any]:
     reset = "edit.data" in ctx.triggered_prop_ids
-    if tab != "Network" or (reset and pressed["words"] != ["reset"]):
+    if tab != "Network" or (reset and pressed["words"] not in (["reset"], ["revert"])):
         return no_update, no_update
     draft = Draft.parse(data)
     cells, names = (
@@ -124,7 +138,7 @@ def register(app: Dash) -> None:
         Output("network-grid", "rowData"),
         Input("tabs", "value"),
         Input("network-table", "value"),
-        Input("summary", "id"),  # replaced when another scenario is picked
+        Input("notes", "id"),  # replaced when another scenario is picked
         Input("edit", "data"),
         State("draft", "data"),
     )(fill)

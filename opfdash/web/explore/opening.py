@@ -6,6 +6,7 @@ from opfdash.errors import InputError
 from opfdash.model.objective import resolve_weights
 from opfdash.runs.records import RunRequest
 from opfdash.studies import paper
+from opfdash.web import learn
 from opfdash.web.draft import Draft, View, load_base, open_row
 from opfdash.web.memory import Memory
 from opfdash.web.workspace import workspace
@@ -21,13 +22,16 @@ def opening(query: Mapping[str, str], memory: Memory) -> tuple[Draft, View | Non
         if memory.draft and memory.view and memory.view.run == query["run"] and _usable(memory):
             return memory.draft, memory.view
         return Draft.of(f"run:{query['run']}", request.weights, request), View(run=query["run"])
+    if memory.returning and memory.draft and _usable(memory):
+        return memory.draft, memory.view
+    if "lesson" in query:
+        return learn.set_up(query["lesson"], query.get("values", "{}"))
     if "study" in query or "paper" in query:
         return _point(query)
     if "scenario" in query:
         case = query.get("case", "")
         weights = resolve_weights(load_base(query["scenario"]), int(case) if case.isdecimal() else None)
-        draft = Draft.of(query["scenario"], weights)
-        return draft.typed({"constraints": query.get("constraints", "feasibility")}), None
+        return Draft.of(query["scenario"], weights), None
     if memory.draft and _usable(memory):
         return memory.draft, memory.view
     return Draft.of(DEFAULT_SCENARIO), None

@@ -1,6 +1,7 @@
 """From a view, which the browser holds, to the results that it stands for."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -36,6 +37,14 @@ class Shown:
     @property
     def optimum(self) -> float | None:
         return self.reference.optimum if self.reference else None
+
+    def baseline(self, pinned: dict[str, Any] | None) -> "Shown | None":
+        """The pinned result, if it still exists and has the same buses."""
+        try:
+            found = resolve(View.parse(pinned)) if pinned else None
+        except InputError:
+            return None
+        return found if found and found.grid.position == self.grid.position else None
 
     def matches(self, draft: Draft) -> bool:
         """Whether the draft would give these results again."""

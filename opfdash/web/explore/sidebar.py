@@ -93,13 +93,14 @@ def form(draft: Draft) -> list[Any]:
         fields.text(f"weights.{key}", _SHORT.get(key, metric.label), "no data" if key in missing else "0")
         for key, metric in METRICS.items()
     ]
-    large = len(base.buses) > LARGE_NETWORK
+    large = len(base.buses) >= LARGE_NETWORK
     return [
         section(
             [term("scenario", "Scenario"), upload("Open a file", "network-upload")],
             fields.select("base", "Scenario", scenarios, hidden=True),
             html.Div(id="upload-problem"),
-            _summary(base, draft.base.startswith("file:")),
+            html.Div(id="summary"),
+            _notes(base, draft.base.startswith("file:")),
         ),
         section(
             [
@@ -112,9 +113,7 @@ def form(draft: Draft) -> list[Any]:
         section(
             term("algorithms", "Methods"),
             fields.several("algorithms", "Methods", LABELS, hidden=True),
-            message(
-                large and f"Above {LARGE_NETWORK} buses, IPOPT is far quicker and more reliable.", "info"
-            ),
+            message(large and f"From {LARGE_NETWORK} buses, IPOPT is far quicker and more reliable.", "info"),
         ),
         section(
             "Search settings",
@@ -158,23 +157,24 @@ def form(draft: Draft) -> list[Any]:
     ]
 
 
-def _summary(scenario: Scenario, uploaded: bool) -> Any:
-    grid = Grid(scenario)
+def summary(draft: Draft, scenario: Scenario) -> Any:
+    grid, uploaded = Grid(scenario), draft.base.startswith("file:")
     counts = {"buses": len(grid.buses), "branches": len(grid.branches)}
     if uploaded:
         counts |= {"units": len(grid.units), "controls": len(grid.controls)}
     singular = {"buses": "bus", "branches": "branch", "units": "unit", "controls": "control"}
     parts = [f"{count:,} {singular[name] if count == 1 else name}" for name, count in counts.items()]
     text = " · ".join([*parts, f"{grid.load_mw.sum():,.6g} MW load"])
-    notes = html.Details(
-        [
-            html.Summary(f"Assumed on import ({len(scenario.notes)})"),
-            html.Ul([html.Li(n) for n in scenario.notes]),
-        ],
-        open=uploaded,
-        className="notes",
+    undo = action("Undo edits", "edit", "revert", kind="link") if scenario != load_base(draft.base) else None
+    return html.Div([hint(text), undo], className="spread")
+
+
+def _notes(scenario: Scenario, unfolded: bool) -> Any:
+    heading = html.Summary(f"Assumed on import ({len(scenario.notes)})")
+    notes = html.Ul([html.Li(note) for note in scenario.notes])
+    return html.Details(
+        [heading, notes], open=unfolded, hidden=not scenario.notes, className="notes", id="notes"
     )
-    return html.Div([hint(text), notes if scenario.notes else None], id="summary")
 
 
 def _outages(fields: Form, scenario: Scenario) -> Any:

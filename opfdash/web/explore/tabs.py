@@ -22,7 +22,7 @@ from opfdash.web.components.widgets import action, chart, hint, link
 from opfdash.web.draft import Draft, View
 from opfdash.web.explore import network
 from opfdash.web.explore.shown import Shown, resolve
-from opfdash.web.exports import POINT_FORMATS
+from opfdash.web.exports import POINT_FORMATS, STUDY_FORMATS, Solved
 from opfdash.web.figures.costs import cost_split
 from opfdash.web.figures.profiles import control_ranges
 from opfdash.web.memory import go_to
@@ -64,17 +64,21 @@ def _outages(*_: object) -> Any:
     return [hint(text), action("Screen the outages", "stress", "outages", kind="primary", symbol="play")]
 
 
-def _export(shown: Shown, _: Point) -> Any:
-    scenario = action("Scenario (JSON)", "save", "scenario", symbol="download")
-    if shown.head is None:
-        return [hint("This point is not saved. Press Run to get a result that you can export."), scenario]
-    address = f"/runs/{shown.head.id}/export"
-    links = [
-        link(name, f"{address}/{key}?algorithm={shown.view.algorithm}", True)
-        for key, name in POINT_FORMATS.items()
+def _export(shown: Shown, point: Point) -> Any:
+    # A diverged point has no solved network to write.
+    formats, run = POINT_FORMATS if point.buses else STUDY_FORMATS, shown.view.run
+    files = [
+        link(name, f"/runs/{run}/export/{ending}?algorithm={shown.view.algorithm}", download=True)
+        if run
+        else action(name.replace("Run", "Point"), "save", "point", ending, symbol="download")
+        for ending, name in formats.items()
     ]
-    text = "Each file holds the final point, states whether it is feasible, and says how to repeat the run."
-    return [hint(text), html.Div([*links, scenario], className="buttons")]
+    files.append(action("Scenario (JSON)", "save", "scenario", symbol="download"))
+    text = (
+        f"Each file holds the {'final ' * bool(run)}point, states whether it is feasible, and says how to"
+        " repeat it."
+    )
+    return [hint(text), html.Div(files, className="buttons")]
 
 
 _RESULT_TABS: dict[str, Callable[[Shown, Point], Any]] = {
@@ -100,9 +104,11 @@ def layout() -> Any:
     return dmc.Tabs([heads, *panels], id="tabs", value="Dispatch", keepMounted=False, className="card tabs")
 
 
-def _baseline(point: Point, pinned: dict[str, Any] | None) -> Any:
-    old = resolve(View.parse(pinned)).point if pinned else None
-    if old is None:
+def _baseline(shown: Shown, point: Point, pinned: dict[str, Any] | None) -> Any:
+    baseline = shown.baseline(pinned)
+    if baseline is None or (old := baseline.point) is None:
+        if pinned:
+            return hint("The pinned result belongs to another network, or is gone. Unpin it to pin this one.")
         return hint(
             "Pin a result as the baseline, then change something and run again to see every difference."
         )
@@ -116,7 +122,11 @@ def _content(tab: str, data: dict[str, Any] | None, pinned: dict[str, Any] | Non
     shown = resolve(View.parse(data)) if data else None
     if shown is None or shown.point is None:
         return hint("Press Run to get a result.")
-    return _baseline(shown.point, pinned) if tab == "Baseline" else _RESULT_TABS[tab](shown, shown.point)
+    if tab in ("Risk", "Outages") and not shown.point.buses:
+        return hint("This point's power flow does not converge, so there is no dispatch to study.")
+    return (
+        _baseline(shown, shown.point, pinned) if tab == "Baseline" else _RESULT_TABS[tab](shown, shown.point)
+    )
 
 
 def fill(tab: str, data: dict[str, Any] | None, pinned: dict[str, Any] | None, _: bool | None) -> list[Any]:
@@ -137,9 +147,13 @@ def stress(pressed: dict[str, Any], data: dict[str, Any]) -> None:
     go_to(f"/runs/{head.id}")
 
 
-def save(pressed: dict[str, Any] | None, data: dict[str, Any]) -> Any:
+def save(pressed: dict[str, Any] | None, data: dict[str, Any], showing: dict[str, Any] | None) -> Any:
     if not pressed:  # Dash calls this when the page opens, because its output is outside the page
         return no_update
+    if pressed["words"][0] == "point" and (shown := resolve(View.parse(showing))).point:
+        scenario, ending = shown.grid.scenario, pressed["words"][1]
+        content = Solved(scenario, shown.weights, shown.point).write(ending)
+        return send_bytes(content, f"{safe_file_name(scenario.name)}-point.{ending}")
     scenario = Draft.parse(data).scenario()
     stem = safe_file_name(scenario.name)
     match pressed["words"]:
@@ -158,5 +172,9 @@ def register(app: Dash) -> None:
     )(fill)
     app.callback(Input("stress", "data"), State("shown", "data"), prevent_initial_call=True)(stress)
     app.callback(
-        Output("download", "data"), Input("save", "data"), State("draft", "data"), prevent_initial_call=True
+        Output("download", "data"),
+        Input("save", "data"),
+        State("draft", "data"),
+        State("shown", "data"),
+        prevent_initial_call=True,
     )(save)

@@ -118,7 +118,8 @@ class _Sheet:
         for branch, path in zip(self.grid.scenario.branches, self.paths, strict=True):
             if not branch.in_service:
                 groups.setdefault(("open", GREY, 1), []).extend([*path, None])
-        traces, named = [], {""}
+        # With the four rated classes, the legend has no room for more.
+        traces, named = [], {"", "unrated", "open"} if _RATED[0] in groups else {""}
         for (name, colour, width), points in groups.items():
             trace = style.line(*_xy(points), name, colour, "dot" if name == "open" else "solid")
             trace["line"]["width"] = width * (1 if len(self.centres) <= 300 else 0.6)

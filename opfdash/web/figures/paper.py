@@ -39,7 +39,8 @@ def scenario_bars(report: Report, number: int) -> Figure:
                     "marker": {"color": colour, "pattern": {"shape": ["/" * bad for bad in broken]}},
                     "hovertext": ["infeasible" * bad for bad in broken],
                     "hovertemplate": "%{y:,.6g} %{hovertext}",
-                    **({"texttemplate": "%{y:,.5~r}", "textposition": "outside"} if len(panels) == 1 else {}),
+                    "text": [f"{row[key]:,.5g}" if row[key] and len(panels) == 1 else "" for row in rows],
+                    "textposition": "outside",
                 }
             )
         title = (METRICS.get(metric) or objective_metric(CASES[case][1])).title

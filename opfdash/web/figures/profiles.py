@@ -26,7 +26,7 @@ from opfdash.web.figures.style import (
 )
 
 HEAVY_PERCENT = 80
-_INSIDE = {"x": 1, "xanchor": "right", "y": 1, "yanchor": "top", "font": {"size": 10}}
+_BELOW = {"x": 1, "xanchor": "right", "yref": "container", "y": 0, "yanchor": "bottom", "font": {"size": 10}}
 _DIVERGED = "The power flow does not converge at these controls."
 
 
@@ -84,7 +84,7 @@ def voltage_profile(
         _numbered("Bus", [bus.id for bus in grid.buses]),
         axis("Voltage (p.u.)", showgrid=False),
         showlegend=baseline is not None,
-        legend=_INSIDE,
+        legend=_BELOW,
         uirevision=grid.scenario.name,
     )
 
@@ -139,7 +139,7 @@ def loading_profile(
         shapes=[level(100, "", RED)] if percent else [],
         bargap=0.25 if len(values) < 200 else 0,
         showlegend=baseline is not None,
-        legend=_INSIDE,
+        legend=_BELOW,
         uirevision=grid.scenario.name,
     )
 

@@ -21,10 +21,10 @@ def _distribution(report: Report, key: str, title: str, colour: str, marks: dict
         "marker": {"color": colour, "line": {"width": 0}},
         "hovertemplate": "%{x:,.5~r}: %{y:.2f}%<extra></extra>",
     }
-    label: dict[str, Any] = {"textposition": "end", "textangle": 0, "xanchor": "left", "yanchor": "top"}
+    label: dict[str, Any] = {"textposition": "end", "textangle": 0, "xanchor": "right", "yanchor": "top"}
     shapes = [
-        style.level(values[k], f" {text} {values[k]:,.1f}", upright=True, **label)
-        for k, text in marks.items()
+        style.level(values[k], "<br>" * n + f"{text} {values[k]:,.1f} ", upright=True, **label)
+        for n, (k, text) in enumerate(marks.items())
     ]
     return style.figure([trace], axis(title, showgrid=False), axis("Samples (%)"), bargap=0.08, shapes=shapes)
 

@@ -1,12 +1,15 @@
 """The Learn page."""
 
+import json
 from typing import Any
+from urllib.parse import urlencode
 
 from dash import ALL, MATCH, Dash, Input, Output, State, ctx, dcc, html, no_update
 
 from opfdash.errors import InputError
 from opfdash.web.components.fields import every, read
 from opfdash.web.components.widgets import card, chart, link
+from opfdash.web.draft import Draft, View
 from opfdash.web.learn import location, operator, penalty, scheduling, searching
 from opfdash.web.learn.lesson import FORM
 
@@ -29,7 +32,7 @@ def page(number: str) -> Any:
     )
     sidebar = [
         html.Div([story, *lesson.controls()], className="scroll"),
-        html.Div(link("Open this set-up in Explore", lesson.set_up), className="footer"),
+        html.Div(id="lesson-link", className="footer"),
     ]
     figures = [card(title, chart(id={"lesson-figure": n})) for n, title in enumerate(lesson.titles)]
     label: dict[str, Any] = {"aria-label": "Lessons"}
@@ -45,17 +48,27 @@ def page(number: str) -> Any:
     )
 
 
-def answer(_: list[Any], ready: bool | None, number: str) -> tuple[Any, list[Any]]:
+def answer(_: list[Any], ready: bool | None, number: str) -> tuple[Any, list[Any], Any]:
     if not ready:
-        return "Preparing the solver…", [no_update] * len(ctx.outputs_list[1])
-    found = LESSONS[number].answer(read(ctx.inputs_list[0]))
-    return found.text, found.figures
+        return "Preparing the solver…", [no_update] * len(ctx.outputs_list[1]), None
+    values = read(ctx.inputs_list[0])
+    found, query = LESSONS[number].answer(values), urlencode({"lesson": number, "values": json.dumps(values)})
+    return found.text, found.figures, link("Open this set-up in Explore", f"/?{query}")
+
+
+def set_up(number: str, values: str) -> tuple[Draft, View | None]:
+    """What the link in a lesson opens."""
+    try:
+        return LESSONS[number].set_up(json.loads(values))
+    except (LookupError, TypeError, ValueError):
+        raise InputError("That is not the address of a lesson's set-up.") from None
 
 
 def register(app: Dash) -> None:
     app.callback(
         Output("lesson-answer", "children"),
         Output({"lesson-figure": ALL}, "figure"),
+        Output("lesson-link", "children"),
         Input(every(FORM), "value"),
         Input("ready", "data"),
         State("lesson", "data"),

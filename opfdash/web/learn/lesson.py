@@ -13,6 +13,7 @@ from opfdash.model.objective import CASES
 from opfdash.model.presets import preset
 from opfdash.runs.searches import find_reference
 from opfdash.web.components.fields import Values
+from opfdash.web.draft import Draft, View
 from opfdash.web.figures.style import Figure
 from opfdash.web.workspace import workspace
 
@@ -33,7 +34,7 @@ class Lesson:
     controls: Callable[[], list[Any]]
     titles: tuple[str, ...]  # of the figures
     answer: Callable[[Values], Answer]
-    set_up: str  # the address of its set-up in Explore
+    set_up: Callable[[Values], tuple[Draft, View | None]]  # the same state, for Explore
 
 
 @cache

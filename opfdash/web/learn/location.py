@@ -12,6 +12,7 @@ from opfdash.studies import Siting
 from opfdash.studies.base import Done
 from opfdash.web.components.fields import Values
 from opfdash.web.components.widgets import section
+from opfdash.web.draft import Draft, View
 from opfdash.web.figures import style
 from opfdash.web.figures.diagram import diagram
 from opfdash.web.figures.sites import site_ranking
@@ -46,6 +47,12 @@ def answer(values: Values) -> Answer:
     return Answer(text, [diagram(grid, point), ranking])
 
 
+def set_up(values: Values) -> tuple[Draft, View | None]:
+    (study, done), bus = _study(), str(int(values["bus"]))
+    draft = Draft.of("ieee30-mod1", study.weights).typed({"plants.4.bus": bus})
+    return draft, View(draft=draft, controls=done[bus]["controls"], title="The least loss at this site")
+
+
 LESSON = Lesson(
     "Why location matters",
     "Does it matter where a wind farm stands?",
@@ -58,5 +65,5 @@ bus 5, and then buses 26 and 1.""",
     controls,
     ("Flows at the optimum", "All sites, best first"),
     answer,
-    "/?scenario=ieee30-mod1&case=1",
+    set_up,
 )

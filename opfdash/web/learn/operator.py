@@ -9,6 +9,7 @@ from opfdash.model.results import summarise
 from opfdash.powerflow.evaluator import Evaluator
 from opfdash.web.components.fields import Values
 from opfdash.web.components.widgets import section
+from opfdash.web.draft import Draft, View
 from opfdash.web.figures.diagram import diagram
 from opfdash.web.figures.profiles import voltage_profile
 from opfdash.web.learn.lesson import Answer, Lesson, least_cost, slider
@@ -51,6 +52,11 @@ def answer(values: Values) -> Answer:
     return Answer(text, [diagram(grid, point), voltage_profile(grid, point)])
 
 
+def set_up(values: Values) -> tuple[Draft, View | None]:
+    draft = Draft.of("ieee30")
+    return draft, View.parse({"draft": draft, "controls": values, "title": "Your settings"})
+
+
 LESSON = Lesson(
     "Be the operator",
     "Can you run this grid as cheaply as an optimiser?",
@@ -62,5 +68,5 @@ voltages: the same power then needs less current, and less is lost.""",
     controls,
     ("Flows and voltages", "Voltage profile"),
     answer,
-    "/?scenario=ieee30&case=5",
+    set_up,
 )

@@ -6,11 +6,12 @@ from typing import Any
 from opfdash.model.grid import Grid
 from opfdash.model.objective import CASES
 from opfdash.model.presets import preset
-from opfdash.model.results import Result
+from opfdash.model.results import Result, summarise
 from opfdash.solvers.driver import Search
 from opfdash.solvers.settings import Settings
 from opfdash.web.components.fields import Values
 from opfdash.web.components.widgets import hint, section
+from opfdash.web.draft import Draft, View
 from opfdash.web.figures.convergence import convergence
 from opfdash.web.figures.profiles import voltage_profile
 from opfdash.web.figures.style import BLUE, PINK
@@ -20,7 +21,7 @@ _WEIGHTS = CASES[5][1]
 
 
 def controls() -> list[Any]:
-    exponent = slider("exponent", "Factor, 10^", 0, 8, 2, 1)
+    exponent = slider("exponent", "Power of ten", 0, 8, 2, 1)
     return [section("Voltage penalty", exponent, hint("The paper's factor is 10² = 100."))]
 
 
@@ -39,16 +40,17 @@ def answer(values: Values) -> Answer:
     side = f"{abs(difference):.2f} {'below' if difference < 0 else 'above'} the optimum of {optimum:,.2f}"
     state = "It is feasible."
     if not penalised.feasible:
-        state = (
-            f"It is infeasible, with {len(penalised.violations)} limit(s) broken. The worst is"
-            f" {penalised.violations[0]}."
-        )
+        state = f"It is infeasible: {summarise(penalised.violations, 1)}."
     curves = convergence([ruled, penalised], optimum, styles=[(BLUE, "feasibility rules"), (PINK, "penalty")])
     curves["layout"]["yaxis"]["range"] = [optimum - 3, optimum + 9]
     text = (
         f"With a factor of {10**exponent:,}, GROM ends at {penalised.objective:,.2f} USD/h, {side}. {state}"
     )
     return Answer(text, [curves, voltage_profile(Grid(preset("ieee30")), penalised)])
+
+
+def set_up(_: Values) -> tuple[Draft, View | None]:
+    return Draft.of("ieee30").typed({"constraints": "penalty"}), None
 
 
 LESSON = Lesson(
@@ -65,5 +67,5 @@ A larger factor shrinks the excess. Feasibility rules need no factor: a feasible
     controls,
     ("Convergence", "Voltages with the penalty"),
     answer,
-    "/?scenario=ieee30&case=5&constraints=penalty",
+    set_up,
 )

@@ -9,6 +9,7 @@ from opfdash.model.grid import Floats
 from opfdash.model.units import Plant
 from opfdash.web.components.fields import Form, Values
 from opfdash.web.components.widgets import section
+from opfdash.web.draft import Draft, View, plant_values
 from opfdash.web.figures import style
 from opfdash.web.figures.costs import PART_COLOURS
 from opfdash.web.figures.style import BLUE, GREEN, GREY, Figure, axis
@@ -51,17 +52,22 @@ def _weather(plant: Plant) -> list[Figure]:
     return [curve(density, "Probability density", **shading), curve(power, "Available power (MW)")]
 
 
-def answer(values: Values) -> Answer:
-    plant = Plant.parse(
+def _plant(values: Values) -> Plant:
+    return Plant.parse(
         {
             "kind": values["kind"],
-            "bus": 0,
+            "name": "Your plant",
+            "bus": 7,
             "rated_mw": _RATED_MW,
-            "weibull_c": 9 * values["resource"],
-            "irradiance_mu": 6 + np.log(values["resource"]),
+            "weibull_c": round(9 * values["resource"], 6),
+            "irradiance_mu": round(6 + np.log(values["resource"]), 6),
             **{f"{name}_price": values[name] for name in ("direct", "reserve", "penalty")},
         }
     )
+
+
+def answer(values: Values) -> Answer:
+    plant = _plant(values)
     p = np.linspace(0, _RATED_MW, 201)
     direct, reserve, penalty = costs.plant_costs(p, costs.shortfall(p, plant), costs.mean_power(plant), plant)
     thermal = values["thermal"] * (_RATED_MW - p)
@@ -83,6 +89,10 @@ def answer(values: Values) -> Answer:
     return Answer(text, [split, *_weather(plant)])
 
 
+def set_up(values: Values) -> tuple[Draft, View | None]:
+    return Draft.of("ieee30").replace(plants=[plant_values(_plant(values))]), None
+
+
 LESSON = Lesson(
     "The best schedule",
     "How much should a wind or solar plant promise?",
@@ -97,5 +107,5 @@ $$\mathrm{P}(W \lt p) = \frac{\lambda - d + k}{r + k}$$""",
     controls,
     ("Cost against schedule", "The weather", "The power curve"),
     answer,
-    "/?scenario=ieee30-mod1&case=5",
+    set_up,
 )

@@ -15,6 +15,7 @@ from opfdash.solvers.ranking import LEAST_INFEASIBLE
 from opfdash.solvers.settings import Goal, Settings
 from opfdash.web.components.fields import Form, Values, row
 from opfdash.web.components.widgets import action, section
+from opfdash.web.draft import Draft, View
 from opfdash.web.figures import style
 from opfdash.web.figures.style import AMBER, BLUE, GREY, RED, Trace
 from opfdash.web.learn.lesson import FORM, Answer, Lesson, slider
@@ -85,6 +86,10 @@ def answer(values: Values) -> Answer:
     return Answer(f"{what} {feasible.sum()} of 50 are feasible{best}.", [figure])
 
 
+def set_up(_: Values) -> tuple[Draft, View | None]:
+    return Draft.of("ieee30"), None
+
+
 LESSON = Lesson(
     "How GROM searches",
     "How do 50 random guesses find the optimum?",
@@ -99,5 +104,5 @@ Watch which phase does the work. Phase 2 shrinks a point towards zero, and is al
     controls,
     ("The population",),
     answer,
-    "/?scenario=ieee30&case=5",
+    set_up,
 )

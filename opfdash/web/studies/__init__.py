@@ -3,12 +3,12 @@
 import time
 from typing import Any
 
-from dash import Dash, Input, Output, State, ctx, dcc, html, no_update
+from dash import ClientsideFunction, Dash, Input, Output, State, ctx, dcc, html, no_update
 
 from opfdash.errors import InputError
 from opfdash.runs.records import Head
 from opfdash.web.access import owner, require_owner
-from opfdash.web.components.fields import every, place_errors, read, row
+from opfdash.web.components.fields import Values, every, place_errors, read, row
 from opfdash.web.components.polling import poller, register_poller
 from opfdash.web.components.widgets import button, hint, message
 from opfdash.web.figures.studies import FIGURE_TITLES
@@ -23,9 +23,18 @@ __all__ = ["VIEWS", "page", "register"]
 _ALIASES = {"add.0.rated_mw": "new_mw", "iterations": "budget", "evaluations": "budget", "weights": "case"}
 
 
+def _carry_over(typed: Values, fresh: Values, but: tuple[str, ...] = ()) -> Values:
+    """What was typed stays, apart from the plants, metrics and buses of another scenario."""
+    if typed.get("scenario") != fresh["scenario"]:
+        but += ("move", "new_kind", "new_mw", "x", "y", "buses", "sites")
+    return fresh | {name: value for name, value in typed.items() if name not in but}
+
+
 def page(kind: str, memory: Memory, head: Head | None = None) -> Any:
     view, setting = VIEWS[kind], Setting.of(kind, memory.draft, head.id if head else None)
     values = setting.first_values()
+    if head is None:
+        values = _carry_over(memory.forms.get(kind, {}), values, but=("scenario", "case"))
     footer = [
         html.Div(id="study-problems"),
         button("Resume from the finished tasks", id="study-resume", hidden=True),
@@ -64,9 +73,8 @@ def edit(_: list[Any], __: list[Any], data: dict[str, Any], scenario: str) -> tu
     form: Any = no_update
     error = None
     if values.get("scenario", scenario) != scenario:
-        scenario, fresh = values["scenario"], setting.first_values(values["scenario"])
-        kept = {k: v for k, v in values.items() if k not in ("move", "new_kind", "new_mw", "x", "y", "buses")}
-        values = fresh | kept
+        typed, scenario = values | {"scenario": scenario}, values["scenario"]
+        values = _carry_over(typed, setting.first_values(scenario)) | {"scenario": scenario}
         form = setting.fields(values)
     try:
         setting.study(values)
@@ -115,5 +123,8 @@ def register(app: Dash) -> None:
     )
     app.callback(replace, Input("study-resume", "n_clicks"), showing, **on_click)(resume)
     app.callback(Input("study-stop", "n_clicks"), showing, **on_click)(stop)
+    app.clientside_callback(
+        ClientsideFunction("opfdash", "rememberForm"), Input("study-values", "data"), setting
+    )
     results.register(app)
     register_poller(app, "study")

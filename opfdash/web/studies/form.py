@@ -99,7 +99,8 @@ class Setting(Record):
             given = hint(
                 "The dispatch is the one that Explore showed. Pick another scenario to optimise one first."
             )
-            return [parts[0], given, *own, form.text("seed", "Seed") if self.kind == "risk" else None]
+            seed = form.text("seed", "Seed") if self.kind == "risk" else None
+            return [parts[0], *own, section("Dispatch", given, seed)]
         methods = {"ipopt": LABELS["ipopt"]} | LABELS
         return [
             *parts,

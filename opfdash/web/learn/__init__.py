@@ -11,9 +11,9 @@ from opfdash.web.components.fields import every, read
 from opfdash.web.components.widgets import card, chart, link
 from opfdash.web.draft import Draft, View
 from opfdash.web.learn import location, operator, penalty, scheduling, searching
-from opfdash.web.learn.lesson import FORM
+from opfdash.web.learn.lesson import FORM, Lesson
 
-LESSONS = {
+LESSONS: dict[str, Lesson] = {
     str(number): module.LESSON
     for number, module in enumerate((operator, searching, scheduling, penalty, location), 1)
 }

@@ -5,13 +5,13 @@ from playwright.sync_api import expect
 from tests.browser.steps import explore, field, press_and_wait, run, tab
 
 PAGES = {
-    "/compare": "#study-summary",
-    "/siting": "#study-summary",
-    "/trade-offs": "#study-summary",
+    "/compare": "#study-notes .card",
+    "/siting": "#study-notes .card",
+    "/trade-offs": "#study-notes .card",
     "/paper": "#study-grid .ag-cell",
     "/runs": "#runs .ag-cell",
-    "/learn/1": ".scatterlayer",
-    "/learn/2": ".scatterlayer",
+    "/learn/1": ".scatterlayer .point",
+    "/learn/2": ".scatterlayer .point",
 }
 
 
@@ -40,7 +40,7 @@ def test_axe_finds_no_serious_violation(new_page, server, scheme):
     assert serious(page) == []
     for path, loaded in PAGES.items():
         page.goto(path)
-        expect(page.locator(loaded).first).not_to_be_empty()
+        expect(page.locator(loaded).first).to_be_visible()
         assert (path, serious(page)) == (path, [])
 
 

@@ -180,7 +180,7 @@ def draw(
         if only_ticked and signature and signature == (last_frame or {}).get("signature"):
             return out | {"frame": frame(True, signature, 400 if "Queued" in signature else 50)}
         # The slider counts only once it has been set for this run as it ended.
-        settled = before is not None and before["run"] == view.run and before["status"] != "running"
+        settled = view.run and before and before["run"] == view.run and before["status"] != "running"
         replayed = iteration if settled and before and before["algorithm"] == method else None
         shown = resolve(view.model_copy(update={"algorithm": method, "iteration": replayed}))
     except InputError as error:

@@ -23,18 +23,24 @@ __all__ = ["VIEWS", "page", "register"]
 _ALIASES = {"add.0.rated_mw": "new_mw", "iterations": "budget", "evaluations": "budget", "weights": "case"}
 
 
-def _carry_over(typed: Values, fresh: Values, but: tuple[str, ...] = ()) -> Values:
-    """What was typed stays, apart from the plants, metrics and buses of another scenario."""
-    if typed.get("scenario") != fresh["scenario"]:
-        but += ("move", "new_kind", "new_mw", "x", "y", "buses", "sites")
-    return fresh | {name: value for name, value in typed.items() if name not in but}
+def _carry_over(setting: Setting, typed: Values, fresh: Values) -> Values:
+    """What was typed stays, unless it names plants, metrics or buses that this scenario lacks."""
+    kept = fresh | {name: value for name, value in typed.items() if name != "scenario"}
+    try:
+        setting.study(kept)
+    except InputError:
+        specific = ("case", "move", "new_kind", "new_mw", "x", "y", "buses", "sites")
+        kept |= {name: fresh[name] for name in specific if name in fresh}
+    return kept
 
 
 def page(kind: str, memory: Memory, head: Head | None = None) -> Any:
     view, setting = VIEWS[kind], Setting.of(kind, memory.draft, head.id if head else None)
     values = setting.first_values()
     if head is None:
-        values = _carry_over(memory.forms.get(kind, {}), values, but=("scenario", "case"))
+        # The objective follows Explore's, as the scenario does.
+        typed = {name: value for name, value in memory.forms.get(kind, {}).items() if name != "case"}
+        values = _carry_over(setting, typed, values) if typed else values
     footer = [
         html.Div(id="study-problems"),
         button("Resume from the finished tasks", id="study-resume", hidden=True),
@@ -73,8 +79,8 @@ def edit(_: list[Any], __: list[Any], data: dict[str, Any], scenario: str) -> tu
     form: Any = no_update
     error = None
     if values.get("scenario", scenario) != scenario:
-        typed, scenario = values | {"scenario": scenario}, values["scenario"]
-        values = _carry_over(typed, setting.first_values(scenario)) | {"scenario": scenario}
+        scenario = values["scenario"]
+        values = _carry_over(setting, values, setting.first_values(scenario) | {"scenario": scenario})
         form = setting.fields(values)
     try:
         setting.study(values)

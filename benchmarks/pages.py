@@ -48,18 +48,20 @@ def _open_explore(page: Page, url: str) -> None:
 
 
 def measure(browser: Browser, folder: Path) -> None:
-    shown, ready = [], []
+    up, shown, ready = [], [], []
     for _ in range(4):
         page = browser.new_page()
         page.add_init_script(_NOTE_FIRST_PAINT)
         started = time.time()
         with Server(folder) as server:
-            page.goto(server.url)
+            page.goto(server.url, wait_until="commit")
+            up.append(time.time() - started)
             page.wait_for_selector("#voltages .point")
             ready.append(time.time() - started)
             shown.append(page.evaluate("paintedAt") / 1000 - started)
             page.close()
-    _report("From the command to the page", shown[1:])
+    _report("From the command to the server's answer", up[1:])
+    _report("From the command to the page, painted", shown[1:])
     _report("From the command to its first power flow, drawn", ready[1:])
 
     with Server(folder) as server:

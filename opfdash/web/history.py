@@ -54,6 +54,8 @@ def _rows() -> list[dict[str, Any]]:
     for run_id in space.store.ids():
         row = {"id": run_id, "href": f"/runs/{run_id}"}
         try:
+            if not owns(space.owner(run_id)):
+                continue
             head = space.supervisor.head(run_id)
         except DamagedRunError as error:
             # Its owner is unknown, so on a shared server it is in nobody's list.
@@ -61,17 +63,16 @@ def _rows() -> list[dict[str, Any]]:
             continue
         except InputError:
             continue  # deleted meanwhile
-        if owns(head.owner):
-            row |= {"created": head.created, "title": head.title, "file": f"/runs/{run_id}/export/json"}
-            try:
-                row |= space.store.label(run_id).to_dict()
-                row |= {
-                    "status": describe_status(head),
-                    "headline": f"{head.message} {head.headline}".strip(),
-                }
-            except InputError as error:
-                row |= {"status": "Damaged", "headline": str(error)}
-            rows.append(row)
+        row |= {"created": head.created, "title": head.title, "file": f"/runs/{run_id}/export/json"}
+        try:
+            row |= space.store.label(run_id).to_dict()
+            row |= {
+                "status": describe_status(head),
+                "headline": f"{head.message} {head.headline}".strip(),
+            }
+        except InputError as error:
+            row |= {"status": "Damaged", "headline": str(error)}
+        rows.append(row)
     return sorted(rows, key=lambda row: row.get("created", ""), reverse=True)
 
 

@@ -49,8 +49,9 @@ class Workspace:
         self._checker = Sidecar(backlog=8, urgent=False)
         self._checking: dict[tuple[str, str], Future[Check]] = {}
         self._lock = threading.Lock()
-        # Requests and networks never change, and a body changes only together with its head.
+        # Requests, owners and networks never change, and a body changes only together with its head.
         self.request = lru_cache(maxsize=64)(self.store.request)
+        self.owner = lru_cache(maxsize=100_000)(lambda run_id: self.store.head(run_id).owner)
         self.network = lru_cache(maxsize=8)(self.networks.load)
         self._saved_body = lru_cache(maxsize=16)(self.store.body)
 

@@ -28,7 +28,7 @@ def register_poller(app: Dash, page: str) -> None:
 
 def frame(again: bool, signature: str = "", wait_ms: int = 60) -> dict[str, Any]:
     """The answer to a tick. `signature` lets the next tick see that nothing has changed."""
-    busy = min(20 * max(workspace().supervisor.load - 2, 0), 900)
+    busy = min(40 * max(workspace().supervisor.load - 2, 0), 1500)  # so that frames leave time for pages
     return {"again": again, "signature": signature, "wait": wait_ms + busy, "at": time.time()}
 
 

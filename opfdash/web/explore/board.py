@@ -201,7 +201,7 @@ def draw(
             "iteration": reached,
             "last": max(result.iterations if result and shown.active else reached, 1),
         }
-    return out | {
+    out |= {
         **_figures(shown, baseline),
         "diagram": _diagram(shown, draft, colouring),
         "shown": no_update if shown.view.to_dict() == before else shown.view.to_dict(),
@@ -213,6 +213,14 @@ def draw(
         "method": shown.view.algorithm,
         "cannot_replay": shown.active or not reached,
     }
+    # Whatever is sent is redrawn, which takes the browser longer than a solve takes the server.
+    if before and before["run"] == view.run:
+        out |= dict.fromkeys(("methods", "method"), no_update)
+        if view.run is None and "ready.data" not in ctx.triggered_prop_ids:
+            out |= dict.fromkeys(
+                ("convergence", "iteration", "last", "cannot_stop", "cannot_replay"), no_update
+            )
+    return out
 
 
 def pin(_: int, shown: dict[str, Any] | None, pinned: dict[str, Any] | None) -> Any:

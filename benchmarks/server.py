@@ -15,7 +15,7 @@ import psutil
 _T = TypeVar("_T")
 
 
-def wait_for(condition: Callable[[], _T | None], what: str, seconds: float = 90) -> _T:
+def wait_for(condition: Callable[[], _T | None], what: str, seconds: float = 240) -> _T:
     """Poll until the condition gives something true. The limit only ends a hang."""
     deadline = time.monotonic() + seconds
     while not (found := condition()):

@@ -8,7 +8,7 @@ from playwright.sync_api import expect, sync_playwright
 
 from benchmarks.server import Server
 
-expect.set_options(timeout=120_000)  # only ends a hang; nothing here is a speed test
+expect.set_options(timeout=300_000)  # only ends a hang; nothing here is a speed test
 
 
 @pytest.fixture(scope="session")
@@ -38,7 +38,7 @@ def new_page(browser):
             )
             stack.callback(context.close)
             page = context.new_page()
-            page.set_default_timeout(120_000)
+            page.set_default_timeout(300_000)
 
             def note(text):
                 if not any(each in text for each in tolerated):

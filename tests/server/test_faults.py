@@ -5,11 +5,11 @@ import resource
 import signal
 import subprocess
 
-import psutil
 import pytest
 
 from benchmarks.client import Client
 from benchmarks.server import Server, is_running, wait_for
+from opfdash.runs.processes import cores
 
 
 def start_run(client, endless=False, pace="full"):
@@ -115,16 +115,25 @@ def test_a_job_has_a_time_limit(serve):
     assert (run["status"], run["message"]) == ("stopped", "The run reached the time limit of 1 s.")
 
 
-def test_a_second_run_leaves_the_first_alone_and_paced_runs_hold_nobody_up(serve):
+def test_a_second_run_leaves_the_first_alone(serve):
     _, client = serve()
-    paced = [start_run(client, pace="watch") for _ in range(psutil.cpu_count() + 1)][:8]
+    paced = [start_run(client, pace="watch") for _ in range(2)]
     client.open("/?scenario=ieee30")
     client.props["pace"]["value"] = "full"
     run_id, handles = client.start()
     client.fire("launch.data", {"id": paced[0]}, oldJob=handles["job"])  # what Dash sends to kill a job
-    assert "Queued" not in client.text("status")
     assert {client.wait_until_ended(each)["run"]["status"] for each in [run_id, *paced]} == {"done"}
     assert wait_for(lambda: client.answer(run_id, handles), "the callback's value") == run_id
+
+
+def test_paced_runs_hold_nobody_up(serve):
+    server, client = serve()
+    for count in range(1, min(cores(), 8) + 1):
+        start_run(client, pace="watch")
+        wait_for(lambda count=count: len(jobs_of(server)) == count, "the paced run to start")
+        for job in jobs_of(server):
+            job.suspend()  # so that it keeps its place for as long as the test takes
+    assert client.wait_until_ended(start_run(client))["run"]["status"] == "done"
 
 
 def test_waiting_jobs_see_their_place_and_can_be_stopped(serve):

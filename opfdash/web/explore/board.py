@@ -178,7 +178,9 @@ def draw(
     try:
         signature = signature_of(workspace().supervisor.head(view.run)) if view.run else ""
         if only_ticked and signature and signature == (last_frame or {}).get("signature"):
-            return out | {"frame": frame(True, signature, 400 if "Queued" in signature else 50)}
+            return out | {
+                "frame": frame(True, signature, 400 if signature.startswith(("Queued", "Waiting")) else 50)
+            }
         # The slider counts only once it has been set for this run as it ended.
         settled = view.run and before and before["run"] == view.run and before["status"] != "running"
         replayed = iteration if settled and before and before["algorithm"] == method else None

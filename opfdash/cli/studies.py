@@ -10,7 +10,15 @@ from opfdash.cli import options as o
 from opfdash.errors import InputError, excerpt
 
 
-def _run(kind: str, fields: dict[str, Any], scheduler: str | None, output: Path | None, json: bool) -> None:
+def _run(
+    kind: str,
+    fields: dict[str, Any],
+    scheduler: str | None,
+    output: Path | None,
+    json: bool,
+    *inputs: str | Path | None,
+) -> None:
+    """`inputs` are the files that were read, which the output must not replace."""
     from concurrent.futures import BrokenExecutor
     from contextlib import closing
 
@@ -19,7 +27,7 @@ def _run(kind: str, fields: dict[str, Any], scheduler: str | None, output: Path 
     from opfdash.runs.records import StudyBody
     from opfdash.studies import STUDIES
 
-    files.check(output, *fields.pop("files", ()), of_study=True)
+    files.check(output, *inputs, of_study=True)
     study = STUDIES[kind].parse(fields)
     done: dict[str, dict[str, Any]] = {}
     status, expected = 0, study.task_count(done)
@@ -70,15 +78,6 @@ def _problem(
         "scenario": scenario,
         "weights": weights,
         "settings": Settings.parse(settings),
-        "files": [source, plants],
-    }
-
-
-def _with_controls(fields: dict[str, Any], controls: Path | None) -> dict[str, Any]:
-    return {
-        **fields,
-        "controls": controls and o.load_controls(controls),
-        "files": [*fields["files"], controls],
     }
 
 
@@ -109,7 +108,7 @@ def compare(
     fields = _problem(source, plants, case, weight, seed=seed, constraints=constraints, **budget)
     if algorithm:
         fields["algorithms"] = [name.strip().lower() for names in algorithm for name in names.split(",")]
-    _run("compare", {**fields, "seeds": seeds}, scheduler, output, json)
+    _run("compare", {**fields, "seeds": seeds}, scheduler, output, json, source, plants)
 
 
 def replicate(
@@ -151,7 +150,6 @@ def site(
 
     fields = _problem(source, plants, case, weight, algorithm=algorithm, seed=seed)
     if sites is not None:
-        fields["files"].append(sites)
         fields["sites"] = read_records(read_file(sites), sites.name, Site)
     if not move and not add:
         raise InputError("Choose a plant to site, with --move BUS or --add KIND:MW.")
@@ -161,7 +159,16 @@ def site(
         if not colon:
             raise InputError(f"--add takes KIND:MW, such as wind:30, not {excerpt(text)}.")
         new.append(Plant.parse({"kind": kind.lower(), "rated_mw": size, "bus": 0}))
-    _run("site", {**fields, "move": move or [], "add": new, "buses": _buses(buses)}, scheduler, output, json)
+    _run(
+        "site",
+        {**fields, "move": move or [], "add": new, "buses": _buses(buses)},
+        scheduler,
+        output,
+        json,
+        source,
+        plants,
+        sites,
+    )
 
 
 def hosting(
@@ -176,7 +183,7 @@ def hosting(
 ) -> None:
     """Find the most MW that each bus can take."""
     fields = _problem(source, plants, None, None, algorithm=algorithm, seed=seed)
-    _run("hosting", {**fields, "buses": _buses(buses)}, scheduler, output, json)
+    _run("hosting", {**fields, "buses": _buses(buses)}, scheduler, output, json, source, plants)
 
 
 def pareto(
@@ -193,7 +200,7 @@ def pareto(
 ) -> None:
     """Trace the trade-off between two metrics."""
     fields = _problem(source, plants, None, None, algorithm=algorithm, seed=seed)
-    _run("pareto", {**fields, "x": x, "y": y, "points": points}, scheduler, output, json)
+    _run("pareto", {**fields, "x": x, "y": y, "points": points}, scheduler, output, json, source, plants)
 
 
 def risk(
@@ -213,7 +220,8 @@ def risk(
     """Draw wind and sun against the optimal dispatch, or against given controls."""
     fields = _problem(source, plants, case, weight, algorithm=algorithm, seed=seed)
     fields |= {"samples": samples, "correlation": correlation, "seed": seed}
-    _run("risk", _with_controls(fields, controls), scheduler, output, json)
+    fields["controls"] = controls and o.load_controls(controls)
+    _run("risk", fields, scheduler, output, json, source, plants, controls)
 
 
 def outages(
@@ -230,7 +238,8 @@ def outages(
 ) -> None:
     """Screen every single outage against the optimal dispatch, or against given controls."""
     fields = _problem(source, plants, case, weight, algorithm=algorithm, seed=seed)
-    _run("outages", _with_controls(fields, controls), scheduler, output, json)
+    fields["controls"] = controls and o.load_controls(controls)
+    _run("outages", fields, scheduler, output, json, source, plants, controls)
 
 
 COMMANDS = (compare, replicate, site, hosting, pareto, risk, outages)

@@ -44,6 +44,8 @@ METRICS = {
     "voltage_deviation": Metric("Voltage deviation", "p.u.", 4),
     "l_max": Metric("L-index", "", 5),
 }
+# Those that summaries show. The others are parts of the cost.
+MAIN_METRICS = ("total_cost", "loss_mw", "emission_t_h", "voltage_deviation", "l_max")
 
 CASES: dict[int, tuple[str, Weights]] = {
     1: ("Loss", {"loss_mw": 1}),

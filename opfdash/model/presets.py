@@ -23,3 +23,8 @@ def read_data(name: str) -> Any:
 @cache
 def preset(name: str) -> Scenario:
     return Scenario.parse(read_data(name))
+
+
+def is_preset(scenario: Scenario) -> bool:
+    """Whether it is one of the presets, unchanged."""
+    return scenario.name in PRESETS and scenario == preset(scenario.name)

@@ -10,6 +10,7 @@ from opfdash.errors import InputError
 from opfdash.runs.processes import cores
 from opfdash.runs.records import Request, RunRequest, Status
 from opfdash.solvers.methods import IPOPT
+from opfdash.solvers.settings import LARGE_NETWORK
 
 MOST_JOBS = 500
 MOST_JOBS_EACH = 20
@@ -28,7 +29,7 @@ def lane_of(request: Request) -> str:
     searches = [settings for settings in request.each_settings() if settings.algorithm != IPOPT]
     evaluations = sum(s.evaluations_for(s.iterations_on(request.scenario)) for s in searches)
     buses = len(request.scenario.buses)
-    light = searches and buses <= 300 and evaluations * buses <= _LIGHT_WORK
+    light = searches and buses <= LARGE_NETWORK and evaluations * buses <= _LIGHT_WORK
     return "paced" if request.pace == "watch" and light else "run"
 
 

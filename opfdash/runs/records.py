@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from opfdash.errors import InputError, Problem, excerpt
+from opfdash.errors import InputError, excerpt
 from opfdash.model.grid import Grid
 from opfdash.model.objective import describe, objective_metric, resolve_weights
 from opfdash.model.record import Many, NonNegative, Record, Text
@@ -12,7 +12,7 @@ from opfdash.model.results import Result
 from opfdash.model.scenario import Scenario
 from opfdash.solvers.driver import require_bounded
 from opfdash.solvers.methods import IPOPT, LABELS
-from opfdash.solvers.settings import Algorithm, Settings
+from opfdash.solvers.settings import Algorithm, Settings, require_each_once
 from opfdash.studies import STUDIES
 from opfdash.studies.base import Done, Report, Study
 
@@ -57,8 +57,7 @@ class RunRequest(Record):
     @model_validator(mode="after")
     def _check(self) -> Self:
         resolve_weights(self.scenario, weights=self.weights)
-        if not self.algorithms or len(set(self.algorithms)) < len(self.algorithms):
-            raise InputError(Problem("choose one or more methods, each once", "algorithms"))
+        require_each_once(self.algorithms)
         if any(settings.algorithm != IPOPT for settings in self.each_settings()):
             require_bounded(Grid(self.scenario))
         return self

@@ -37,7 +37,7 @@ def _reference_from(search: Search) -> Reference:
     return Reference(
         objective=found.point.objective,
         feasible=found.point.feasible,
-        local_optimum=found.optimal and found.point.feasible,
+        local_optimum=found.local_optimum,
         violations=summarise(found.point.violations, 4),
         nodal_prices=None if prices is None else tuple(prices.tolist()),
     )
@@ -68,12 +68,15 @@ def compute_run(
     populations = [search for search in searches if search.iterations]
     exact = next((search for search in searches if not search.iterations), None)
     exact = exact or Search(request.scenario, request.weights, REFERENCE_SETTINGS)
-    unsolved = exact.result()  # stands in while the thread is using the search
+    # A chosen IPOPT shows as unstarted while the thread is using its search.
+    unsolved = {exact: exact.result()} if exact in searches else {}
     stopped, failures = False, list[Exception]()
 
     def snapshot() -> RunBody:
         solved = exact.done
-        results = tuple(unsolved if each is exact and not solved else each.result() for each in searches)
+        results = tuple(
+            unsolved[each] if each is exact and not solved else each.result() for each in searches
+        )
         return RunBody(results=results, reference=_reference_from(exact) if solved else None)
 
     def frame() -> None:

@@ -15,9 +15,12 @@ from opfdash.runs.records import Body, Head, Label, Request, body_type, kind_of,
 from opfdash.studies.base import Outcome
 
 _T = TypeVar("_T")
-HEAD, REQUEST, BODY, LABEL, TASKS, CHECKS = (
-    *("run.json", "request.json", "result.json", "label.json", "tasks.jsonl", "checks.json"),
-)
+HEAD = "run.json"
+REQUEST = "request.json"
+BODY = "result.json"
+LABEL = "label.json"
+TASKS = "tasks.jsonl"
+CHECKS = "checks.json"
 
 
 class DamagedRunError(InputError):

@@ -163,7 +163,7 @@ class Search:
             evaluations=self._evaluations,
             seconds=self.seconds,
             stopped=not self.done,
-            local_optimum=self.optimum is not None and self.optimum.optimal and self.optimum.point.feasible,
+            local_optimum=self.optimum is not None and self.optimum.local_optimum,
             history=tuple(self.history),
             before_polish=self._before_polish,
         )

@@ -33,12 +33,16 @@ class Optimum:
     nodal_prices: Floats | None = None  # of the objective, per MW of load
     limiting: tuple[LimitResult, ...] = ()  # the limits that hold the objective back, dearest first
 
+    @property
+    def local_optimum(self) -> bool:
+        return self.optimal and self.point.feasible
+
 
 def optimise(evaluator: Evaluator, start: Floats | None = None, goal: Goal | None = None) -> Optimum:
     goal = goal or Goal()
     with _LOCK:
         best = _minimise(evaluator, goal, start)
-        if best.optimal and best.point.feasible:
+        if best.local_optimum:
             return best
         nearest = _least_violation(evaluator, start)
         spent = best.evaluations + nearest.evaluations

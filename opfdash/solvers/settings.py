@@ -25,6 +25,11 @@ def _known(name: str) -> str:
 Algorithm = Annotated[str, AfterValidator(_known)]
 
 
+def require_each_once(algorithms: tuple[str, ...]) -> None:
+    if not algorithms or len(set(algorithms)) < len(algorithms):
+        raise InputError(Problem("choose one or more methods, each once", "algorithms"))
+
+
 def default_iterations(scenario: Scenario) -> int:
     """The paper's 100, or 300 where there are many controls."""
     return 100 if len(scenario.units) + len(scenario.plants) <= 20 else 300

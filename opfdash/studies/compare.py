@@ -16,7 +16,7 @@ from opfdash.model.scenario import Scenario
 from opfdash.model.table import FEASIBLE, Table, column
 from opfdash.solvers.driver import Search
 from opfdash.solvers.methods import IPOPT, LABELS, METHODS
-from opfdash.solvers.settings import Algorithm, Settings, default_iterations
+from opfdash.solvers.settings import Algorithm, Settings, default_iterations, require_each_once
 from opfdash.studies.base import (
     REFERENCE_SETTINGS,
     Done,
@@ -65,8 +65,7 @@ class Compare(ScenarioStudy):
     def _check(self) -> Self:
         if IPOPT in self.algorithms:
             raise InputError(Problem("ipopt is always run, as the reference; leave it out", "algorithms"))
-        if not self.algorithms or len(set(self.algorithms)) < len(self.algorithms):
-            raise InputError(Problem("choose one or more methods, each once", "algorithms"))
+        require_each_once(self.algorithms)
         for algorithm in self.algorithms:
             self._settings(algorithm, 0)
         return self

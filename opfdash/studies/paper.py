@@ -4,7 +4,7 @@ from functools import cache
 from typing import Any
 
 from opfdash.model.objective import CASES, Weights, case_of
-from opfdash.model.presets import preset, read_data
+from opfdash.model.presets import is_preset, preset, read_data
 from opfdash.model.scenario import Scenario
 from opfdash.studies.base import Opening
 
@@ -66,9 +66,7 @@ def printed_metric(scenario: str, case: int, metric: str) -> float:
 def printed_objective(scenario: Scenario, weights: Weights) -> float | None:
     """GROM's printed objective, if this is exactly one of the paper's problems."""
     case = case_of(weights)
-    if case is None or scenario.name not in (*SCENARIOS, "ieee118"):
-        return None
-    if scenario != preset(scenario.name):
+    if case is None or scenario.name not in (*SCENARIOS, "ieee118") or not is_preset(scenario):
         return None
     if scenario.name == "ieee118":
         return float(published()["fuel_cost_ieee118"]["grom"]) if case == 5 else None

@@ -9,7 +9,7 @@ from pydantic import Field, model_validator
 
 from opfdash import caps
 from opfdash.errors import InputError, Problem
-from opfdash.model.objective import METRICS, missing_data, objective_metric
+from opfdash.model.objective import MAIN_METRICS, METRICS, missing_data, objective_metric
 from opfdash.model.record import Many, NonNegative, Number, Record, Whole
 from opfdash.model.scenario import Scenario
 from opfdash.model.table import FEASIBLE, Row, Table, column
@@ -33,7 +33,6 @@ Placement = tuple[int, ...]  # a bus for each plant being sited
 
 _MOST_ROUNDS = 5
 _NETWORK_QUANTITIES = ("vm_pu", "s_mva", "angle_deg")
-_SHOWN_METRICS = ("total_cost", "loss_mw", "emission_t_h", "voltage_deviation", "l_max")
 
 
 class Site(Record):
@@ -182,7 +181,7 @@ class Siting(ScenarioStudy):
         )
 
     def _table(self, rows: list[Row]) -> Table:
-        metrics = [key for key in _SHOWN_METRICS if key not in missing_data(self.scenario)]
+        metrics = [key for key in MAIN_METRICS if key not in missing_data(self.scenario)]
         priced = any(site.connection_cost for site in self.sites)
         columns = (
             column("rank", "Rank"),

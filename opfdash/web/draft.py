@@ -8,14 +8,14 @@ from typing import Any, Self, TypeVar
 
 from opfdash.errors import InputError, Problem
 from opfdash.model.objective import CASES, METRICS, Weights, default_case, missing_data, resolve_weights
-from opfdash.model.presets import PRESETS, preset
+from opfdash.model.presets import PRESETS, is_preset, preset
 from opfdash.model.record import Record
 from opfdash.model.scenario import Scenario
 from opfdash.model.units import COST_TERMS, Plant
 from opfdash.runs.records import Reference, RunRequest
 from opfdash.solvers.methods import IPOPT
 from opfdash.solvers.settings import LARGE_NETWORK, Settings
-from opfdash.studies.base import Opening, ScenarioStudy, Study
+from opfdash.studies.base import ScenarioStudy
 from opfdash.web.access import owns
 from opfdash.web.components.fields import as_text, optional
 from opfdash.web.workspace import workspace
@@ -39,16 +39,6 @@ def sources() -> dict[str, str]:
     return PRESETS | uploads
 
 
-def open_row(run_id: str, row: str) -> Opening:
-    study = workspace().request(run_id)
-    try:
-        if isinstance(study, Study):
-            return study.open(row, workspace().store.tasks(run_id))
-    except (KeyError, ValueError):
-        pass
-    raise InputError("That study has no such row.")
-
-
 def load_base(base: str) -> Scenario:
     """A preset's name, "file:<id>", "run:<id>", or "run:<id>:<row>" for a row of a study."""
     if base in PRESETS:
@@ -57,7 +47,7 @@ def load_base(base: str) -> Scenario:
         case ["file", network_id]:
             return workspace().network(network_id)
         case ["run", run_id, row]:
-            return open_row(run_id, row).scenario
+            return workspace().row_scenario(run_id, row)
         case ["run", run_id] if isinstance(
             request := workspace().request(run_id), RunRequest | ScenarioStudy
         ):
@@ -71,6 +61,11 @@ def weight_values(weights: Mapping[str, float]) -> dict[str, str]:
 
 def plant_values(plant: Plant) -> dict[str, str]:
     return {key: str(value).lower() if isinstance(value, bool) else as_text(value) for key, value in plant}
+
+
+def new_plant_mw(scenario: Scenario) -> float:
+    """A round rating of about a tenth of the load."""
+    return float(f"{sum(abs(bus.load_mw) for bus in scenario.buses) / 10:.1g}") or 1.0
 
 
 def _given(record: type[Record], values: Mapping[str, Any]) -> dict[str, Any]:
@@ -91,7 +86,7 @@ class Draft(Record):
     @classmethod
     def of(cls, base: str, weights: Weights | None = None, request: RunRequest | None = None) -> Self:
         scenario = load_base(base)
-        if scenario.name in PRESETS and scenario == preset(scenario.name):
+        if is_preset(scenario):
             base = scenario.name
         large = len(scenario.buses) >= LARGE_NETWORK or (base.startswith("file:") and _unbounded(scenario))
         settings = request.settings if request else Settings()

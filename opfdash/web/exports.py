@@ -10,7 +10,7 @@ from opfdash.formats.spreadsheet import write_csv, write_xlsx
 from opfdash.model.grid import Grid
 from opfdash.model.objective import Weights, case_of, describe, objective_metric
 from opfdash.model.point_tables import all_tables
-from opfdash.model.presets import PRESETS, preset
+from opfdash.model.presets import is_preset
 from opfdash.model.results import Point, Result, summarise
 from opfdash.model.scenario import Scenario
 from opfdash.model.table import Table
@@ -72,7 +72,7 @@ class Solved:
 
     def _command(self) -> str:
         scenario, point, case = self.scenario, self.point, case_of(self.weights)
-        unchanged = scenario.name in PRESETS and scenario == preset(scenario.name)
+        unchanged = is_preset(scenario)
         words = [scenario.name if unchanged else "RUN.json"]
         words += ["--case", str(case)] if case else [f"--weight={k}={w!r}" for k, w in self.weights.items()]
         if not isinstance(point, Result):

@@ -15,7 +15,8 @@ from opfdash.web.access import owner, owns, require_owner
 from opfdash.web.components.polling import describe_status
 from opfdash.web.components.tables import OPEN_COLUMN, grid
 from opfdash.web.components.widgets import action, button, card, hint, message, upload
-from opfdash.web.memory import go_to, uploaded_bytes
+from opfdash.web.launching import start_and_open, stop_own
+from opfdash.web.memory import uploaded_bytes
 from opfdash.web.side_by_side import side_by_side
 from opfdash.web.workspace import workspace
 
@@ -172,19 +173,18 @@ def _act(words: list[str], chosen: list[str]) -> Any:
             space.networks.delete(network_id)
             space.network.cache_clear()
         case [["compare"], [first, second]]:
-            return side_by_side(second, first)
+            return side_by_side(first, second)
         case [["compare"], _]:
             raise InputError("Tick exactly two runs to compare.")
         case [["repeat"], [run_id]]:
-            go_to(f"/runs/{space.supervisor.submit(space.request(run_id), owner()).id}")
+            start_and_open(space.request(run_id))
         case [["repeat"], _]:
             raise InputError("Tick exactly one run to repeat.")
         case [_, []]:
             raise InputError("Tick one or more runs first.")
         case [["stop"], _]:
             for run_id in chosen:
-                require_owner(run_id)
-                space.supervisor.stop(run_id)
+                stop_own(run_id)
         case [["delete"], _]:
             for run_id in chosen:
                 _delete(run_id)

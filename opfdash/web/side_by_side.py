@@ -10,15 +10,11 @@ from opfdash.model.grid import Grid
 from opfdash.runs.records import Head, RunBody, RunRequest, StudyBody
 from opfdash.solvers.methods import LABELS
 from opfdash.web.components.tables import table_view
-from opfdash.web.components.widgets import card, chart, hint
+from opfdash.web.components.widgets import card, chart, halves, hint
 from opfdash.web.figures.convergence import convergence
 from opfdash.web.figures.profiles import loading_profile, voltage_profile
 from opfdash.web.figures.style import BLUE, PINK
 from opfdash.web.workspace import workspace
-
-
-def _halves(*parts: Any) -> Any:
-    return html.Div(list(parts), className="halves")
 
 
 def _heading(letter: str, head: Head) -> Any:
@@ -35,7 +31,7 @@ def side_by_side(first: str, second: str) -> Any:
     a, b = (space.body(head) for head in heads)
     request, parts = space.request(heads[1].id), list(map(_heading, "AB", heads))
     if isinstance(a, StudyBody) and isinstance(b, StudyBody):
-        parts.append(_halves(*(table_view(table) for body in (a, b) for table in body.report.tables[:1])))
+        parts.append(halves(*(table_view(table) for body in (a, b) for table in body.report.tables[:1])))
     elif isinstance(a, RunBody) and isinstance(b, RunBody) and isinstance(request, RunRequest):
         old, new, grid = a.best, b.best, Grid(request.scenario)
         styles = [(PINK, f"A, {LABELS[old.algorithm]}"), (BLUE, f"B, {LABELS[new.algorithm]}")]
@@ -47,9 +43,9 @@ def side_by_side(first: str, second: str) -> Any:
         metrics, controls, *_ = difference_tables(old, new, ("A", "B"))
         profiles = [draw(grid, new, old, "A") for draw in (voltage_profile, loading_profile)]
         parts += [
-            _halves(table_view(metrics), table_view(controls, height=9)),
-            _halves(*map(chart, curves)),
-            _halves(*map(chart, profiles)),
+            halves(table_view(metrics), table_view(controls, height=9)),
+            halves(*map(chart, curves)),
+            halves(*map(chart, profiles)),
         ]
     else:
         raise InputError("Compare two runs from Explore, or two studies. Both need a result.")

@@ -22,6 +22,7 @@ from opfdash.runs.records import Body, Head
 from opfdash.runs.sidecar import Sidecar
 from opfdash.runs.store import CHECKS, Store
 from opfdash.runs.supervisor import Supervisor
+from opfdash.studies.base import Opening, Study
 
 
 @dataclass(frozen=True)
@@ -53,7 +54,16 @@ class Workspace:
         self.request = lru_cache(maxsize=64)(self.store.request)
         self.owner = lru_cache(maxsize=100_000)(lambda run_id: self.store.head(run_id).owner)
         self.network = lru_cache(maxsize=8)(self.networks.load)
+        # A row's scenario is asked for at every keystroke, and finding it reads all of the study's tasks.
+        self.row_scenario = lru_cache(maxsize=8)(lambda run_id, row: self.open_row(run_id, row).scenario)
         self._saved_body = lru_cache(maxsize=16)(self.store.body)
+
+    def open_row(self, run_id: str, row: str) -> Opening:
+        study = self.request(run_id)
+        with suppress(KeyError, ValueError):
+            if isinstance(study, Study):
+                return study.open(row, self.store.tasks(run_id))
+        raise InputError("That study has no such row.")
 
     def body(self, head: Head) -> Body | None:
         """The latest snapshot of an active run, or the result of one that has ended."""
@@ -88,6 +98,7 @@ class Workspace:
     def delete(self, run_id: str) -> None:
         self.store.delete(run_id)
         self.request.cache_clear()
+        self.row_scenario.cache_clear()
 
     def close(self) -> None:
         self.supervisor.close()

@@ -55,6 +55,10 @@ def section(title: Any, *children: Any, folded: bool = False, **props: Any) -> A
     return html.Section([html.H2(title), *children], className="section", **props)
 
 
+def halves(*parts: Any) -> Any:
+    return html.Div(list(parts), className="halves")
+
+
 def chart(figure: Figure | None = None, zoom: bool = False, **props: Any) -> Any:
     config: Any = CONFIG | {"scrollZoom": zoom}
     return dcc.Graph(figure=figure or empty(""), config=config, responsive=True, className="chart", **props)

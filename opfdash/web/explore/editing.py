@@ -14,7 +14,7 @@ from opfdash.model.units import Plant
 from opfdash.web.access import owner
 from opfdash.web.components.fields import every, place_errors, read
 from opfdash.web.components.widgets import action, message
-from opfdash.web.draft import EDITABLE_TABLES, Draft, load_base, plant_values, weight_values
+from opfdash.web.draft import EDITABLE_TABLES, Draft, load_base, new_plant_mw, plant_values, weight_values
 from opfdash.web.explore import sidebar
 from opfdash.web.explore.network import in_column_titles
 from opfdash.web.explore.sidebar import FORM, OWN_WEIGHTS, case_value, plant_label
@@ -25,14 +25,13 @@ _MOST_IN_MENU = 12
 
 
 def add_plant(draft: Draft, kind: str, bus: str | None = None) -> Draft:
-    """A new plant of about a tenth of the load; by default at the heaviest load without a unit."""
+    """A new plant, by default at the heaviest load without a unit."""
     base = load_base(draft.base)
     taken = {str(unit.bus) for unit in base.units} | {plant["bus"] for plant in draft.plants}
     site = max((b for b in base.buses if b.in_service), key=lambda b: (str(b.id) not in taken, b.load_mw))
-    size = float(f"{sum(abs(b.load_mw) for b in base.buses) / 10:.1g}") or 1.0
     names = {plant["name"] for plant in draft.plants}
     name = next(name for n in count(1) if (name := f"{kind.title()} {n}") not in names)
-    plant = Plant.parse({"kind": kind, "name": name, "bus": bus or site.id, "rated_mw": size})
+    plant = Plant.parse({"kind": kind, "name": name, "bus": bus or site.id, "rated_mw": new_plant_mw(base)})
     return draft.replace(plants=[*draft.plants, plant_values(plant)])
 
 

@@ -4,15 +4,13 @@ from typing import Any
 
 from dash import html
 
-from opfdash.model.objective import METRICS, Metric, objective_metric
+from opfdash.model.objective import MAIN_METRICS, METRICS, Metric, objective_metric
 from opfdash.model.results import Point, summarise
 from opfdash.studies.base import gap_percent
 from opfdash.studies.paper import printed_objective
 from opfdash.web.components.glossary import term
 from opfdash.web.components.widgets import message
 from opfdash.web.explore.shown import Shown
-
-_METRICS = ("total_cost", "loss_mw", "emission_t_h", "voltage_deviation", "l_max")
 
 
 def tile(key: str, label: str, value: str, note: str, tone: str = "") -> Any:
@@ -54,7 +52,7 @@ def tiles(shown: Shown, baseline: Shown | None) -> list[Any]:
         tile("objective", "Objective", metric.show(objective), note),
         tile("gap_percent", "Gap to reference", "–" if gap is None else f"{gap:z.3f}%", against),
     ]
-    for key in _METRICS:
+    for key in MAIN_METRICS:
         value, old = (each.metrics[key] if each else None for each in (point, pinned))
         no_data = point is not None and point.buses and value is None
         note = "no data" if no_data else _note(METRICS[key], value, old)

@@ -92,13 +92,9 @@ def layout() -> Any:
 
 
 def _cell(value: object) -> object:
-    return (
-        " ".join(map(as_text, value))
-        if isinstance(value, tuple)
-        else value
-        if isinstance(value, bool)
-        else as_text(value)
-    )
+    if isinstance(value, tuple):
+        return " ".join(map(as_text, value))
+    return value if isinstance(value, bool) else as_text(value)
 
 
 def fill(tab: str, table: str, _: list[Any], pressed: Any, data: dict[str, Any]) -> tuple[Any, Any]:

@@ -7,7 +7,7 @@ from opfdash.model.objective import resolve_weights
 from opfdash.runs.records import RunRequest
 from opfdash.studies import paper
 from opfdash.web import learn
-from opfdash.web.draft import Draft, View, load_base, open_row
+from opfdash.web.draft import Draft, View, load_base
 from opfdash.web.memory import Memory
 from opfdash.web.workspace import workspace
 
@@ -40,7 +40,7 @@ def opening(query: Mapping[str, str], memory: Memory) -> tuple[Draft, View | Non
 def _point(query: Mapping[str, str]) -> tuple[Draft, View]:
     if "study" in query:
         row = query.get("row", "")
-        base, found = f"run:{query['study']}:{row}", open_row(query["study"], row)
+        base, found = f"run:{query['study']}:{row}", workspace().open_row(query["study"], row)
     else:
         base, _, case = query["paper"].rpartition(".")
         try:

@@ -7,12 +7,13 @@ from dash import Dash, Input, Output, State, ctx, no_update, set_props
 from opfdash.errors import InputError
 from opfdash.runs.searches import find_reference
 from opfdash.solvers.settings import LARGE_NETWORK
-from opfdash.web.access import owner, require_owner
+from opfdash.web.access import owner
 from opfdash.web.components.fields import every, read
 from opfdash.web.components.widgets import message
 from opfdash.web.draft import Draft, View
 from opfdash.web.explore.sidebar import FORM
-from opfdash.web.memory import go_to, launch
+from opfdash.web.launching import start_here, stop_own
+from opfdash.web.memory import go_to
 from opfdash.web.workspace import workspace
 
 _WHAT_IF_SECONDS = 30
@@ -22,19 +23,16 @@ def submit(_: int, __: list[Any], data: dict[str, Any], pace: str, showing: dict
     # The fields themselves are read, because the draft may still be a keystroke behind.
     request = Draft.parse(data).typed(read(ctx.states_list[0])).request(pace)
     supervisor, earlier = workspace().supervisor, (showing or {}).get("run")
-    head = supervisor.submit(request, owner())
-    launch(head.id)
-    go_to(f"/runs/{head.id}", quietly=True)
+    run_id = start_here(request)
     continuing = earlier and supervisor.is_active(earlier) and supervisor.head(earlier).active
     note = continuing and "The earlier run carries on. You will find it on the Runs page."
     set_props("notice", {"children": message(note, "info")})
-    return View(run=head.id).to_dict()
+    return View(run=run_id).to_dict()
 
 
 def stop(_: int, showing: dict[str, Any] | None) -> None:
     if run_id := (showing or {}).get("run"):
-        require_owner(run_id)
-        workspace().supervisor.stop(run_id)
+        stop_own(run_id)
 
 
 def what_if(data: dict[str, Any], switched_on: bool, _: bool | None) -> Any:

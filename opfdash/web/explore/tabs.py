@@ -16,37 +16,31 @@ from opfdash.model import point_tables
 from opfdash.model.differences import difference_tables
 from opfdash.model.results import Point
 from opfdash.studies import STUDIES
-from opfdash.web.access import owner
 from opfdash.web.components.tables import table_view
-from opfdash.web.components.widgets import action, chart, hint, link
+from opfdash.web.components.widgets import action, chart, halves, hint, link
 from opfdash.web.draft import Draft, View
 from opfdash.web.explore import network
 from opfdash.web.explore.shown import Shown, resolve
 from opfdash.web.exports import POINT_FORMATS, STUDY_FORMATS, Solved
 from opfdash.web.figures.costs import cost_split
 from opfdash.web.figures.profiles import control_ranges
-from opfdash.web.memory import go_to
-from opfdash.web.workspace import workspace
-
-
-def _beside(*parts: Any) -> Any:
-    return html.Div(list(parts), className="halves")
+from opfdash.web.launching import start_and_open
 
 
 def _costs(shown: Shown, point: Point) -> Any:
     table = point_tables.costs_table(shown.grid, point)
-    return _beside(chart(cost_split(table)), table_view(table))
+    return halves(chart(cost_split(table)), table_view(table))
 
 
 def _controls(shown: Shown, point: Point) -> Any:
-    return _beside(
+    return halves(
         chart(control_ranges(shown.grid, point)), table_view(point_tables.controls_table(shown.grid, point))
     )
 
 
 def _flows(shown: Shown, point: Point) -> Any:
     tables = point_tables.buses_table(shown.grid, point), point_tables.branches_table(shown.grid, point)
-    return _beside(*map(table_view, tables))
+    return halves(*map(table_view, tables))
 
 
 def _risk(shown: Shown, _: Point) -> Any:
@@ -94,13 +88,24 @@ _RESULT_TABS: dict[str, Callable[[Shown, Point], Any]] = {
     "Export": _export,
 }
 _FILLED = [*_RESULT_TABS, "Baseline"]
+_ORDER = (
+    "Dispatch",
+    "Costs",
+    "Controls",
+    "Limits",
+    "Flows",
+    "Baseline",
+    "Network",
+    "Risk",
+    "Outages",
+    "Export",
+)
 
 
 def layout() -> Any:
-    names = [*_FILLED[:5], "Baseline", "Network", *_FILLED[5:8]]
     panels = [dmc.TabsPanel(html.Div(id={"tab": name}, className="results"), value=name) for name in _FILLED]
     panels.append(dmc.TabsPanel(network.layout(), value="Network"))
-    heads = dmc.TabsList([dmc.TabsTab(name, value=name) for name in names])
+    heads = dmc.TabsList([dmc.TabsTab(name, value=name) for name in _ORDER])
     return dmc.Tabs([heads, *panels], id="tabs", value="Dispatch", keepMounted=False, className="card tabs")
 
 
@@ -113,7 +118,7 @@ def _baseline(shown: Shown, point: Point, pinned: dict[str, Any] | None) -> Any:
             "Pin a result as the baseline, then change something and run again to see every difference."
         )
     metrics, *rest = (table_view(table) for table in difference_tables(old, point, ("Baseline", "Now")))
-    return [_beside(metrics, rest[0]), _beside(*rest[1:])]
+    return [halves(metrics, rest[0]), halves(*rest[1:])]
 
 
 def _content(tab: str, data: dict[str, Any] | None, pinned: dict[str, Any] | None) -> Any:
@@ -143,8 +148,7 @@ def stress(pressed: dict[str, Any], data: dict[str, Any]) -> None:
         "weights": shown.weights,
         "controls": shown.point and shown.point.controls,
     }
-    head = workspace().supervisor.submit(STUDIES[pressed["words"][0]].parse(fields), owner())
-    go_to(f"/runs/{head.id}")
+    start_and_open(STUDIES[pressed["words"][0]].parse(fields))
 
 
 def save(pressed: dict[str, Any] | None, data: dict[str, Any], showing: dict[str, Any] | None) -> Any:

@@ -7,12 +7,13 @@ from dash import ClientsideFunction, Dash, Input, Output, State, ctx, dcc, html,
 
 from opfdash.errors import InputError
 from opfdash.runs.records import Head
-from opfdash.web.access import owner, require_owner
+from opfdash.web.access import require_owner
 from opfdash.web.components.fields import Values, every, place_errors, read, row
 from opfdash.web.components.polling import poller, register_poller
 from opfdash.web.components.widgets import button, hint, message
 from opfdash.web.figures.studies import FIGURE_TITLES
-from opfdash.web.memory import Memory, go_to, launch
+from opfdash.web.launching import start_here, stop_own
+from opfdash.web.memory import Memory, launch
 from opfdash.web.studies import results
 from opfdash.web.studies.form import FORM, Setting
 from opfdash.web.studies.views import VIEWS
@@ -91,15 +92,11 @@ def edit(_: list[Any], __: list[Any], data: dict[str, Any], scenario: str) -> tu
 
 
 def start(_: int, __: list[Any], data: dict[str, Any]) -> dict[str, Any]:
-    head = workspace().supervisor.submit(Setting.parse(data).study(read(ctx.states_list[0])), owner())
-    launch(head.id)
-    go_to(f"/runs/{head.id}", quietly=True)
-    return {"id": head.id}
+    return {"id": start_here(Setting.parse(data).study(read(ctx.states_list[0])))}
 
 
 def stop(_: int, showing: dict[str, Any]) -> None:
-    require_owner(showing["id"])
-    workspace().supervisor.stop(showing["id"])
+    stop_own(showing["id"])
 
 
 def resume(_: int, showing: dict[str, Any]) -> dict[str, Any]:

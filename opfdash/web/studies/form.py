@@ -5,7 +5,7 @@ from typing import Any, Self
 
 from opfdash.errors import InputError
 from opfdash.model.objective import Weights, case_of, default_case, describe, resolve_weights
-from opfdash.model.presets import PRESETS, preset
+from opfdash.model.presets import is_preset, preset
 from opfdash.model.record import Record
 from opfdash.model.scenario import Scenario
 from opfdash.solvers.methods import LABELS
@@ -67,11 +67,7 @@ class Setting(Record):
             with suppress(InputError):
                 given = {} if self.kind == "replicate" else {"scenario": scenario, "weights": weights}
                 study = STUDIES[self.kind].parse(given | view.first(scenario))
-        plain = (
-            scenario.name in PRESETS
-            and scenario == preset(scenario.name)
-            and not isinstance(study, DispatchStudy)
-        )
+        plain = is_preset(scenario) and not isinstance(study, DispatchStudy)
         values = {"scenario": scenario.name if plain else source, "case": str(case_of(weights) or source)}
         settings = study.settings.to_dict() if isinstance(study, ScenarioStudy) else {}
         return values | settings | view.show(study)

@@ -7,7 +7,7 @@ import dash_mantine_components as dmc
 from dash import ALL, Dash, Input, Output, State, ctx, html, no_update
 
 from opfdash.errors import InputError
-from opfdash.model.table import Table
+from opfdash.model.table import Row, Table
 from opfdash.runs.records import Head, StudyBody
 from opfdash.studies.base import Report, Study
 from opfdash.web.access import owns
@@ -97,18 +97,15 @@ def layout(kind: str, titles: list[str]) -> Any:
     return html.Div(parts, id="study-results", className="content")
 
 
+def _address(row: Row, run_id: str | None) -> str | None:
+    """Where the row opens in Explore, if it does."""
+    if "paper" in row:
+        return "/?" + urlencode({"paper": row["paper"]})
+    return "/?" + urlencode({"study": run_id, "row": row["row"]}) if "row" in row else None
+
+
 def _linked(table: Table, run_id: str | None) -> Table:
-    rows = []
-    for row in table.rows:
-        query = (
-            {"paper": row["paper"]}
-            if "paper" in row
-            else {"study": run_id, "row": row["row"]}
-            if "row" in row
-            else None
-        )
-        rows.append({**row, "href": query and f"/?{urlencode(query)}"})
-    return table.replace(rows=rows)
+    return table.replace(rows=[{**row, "href": _address(row, run_id)} for row in table.rows])
 
 
 def _state(head: Head | None, body: StudyBody | None, table: str | None) -> dict[str, Any]:

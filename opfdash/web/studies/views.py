@@ -6,7 +6,7 @@ from typing import Any
 
 from opfdash.errors import InputError, Problem
 from opfdash.formats.spreadsheet import read_records
-from opfdash.model.objective import METRICS, missing_data
+from opfdash.model.objective import MAIN_METRICS, METRICS, missing_data
 from opfdash.model.scenario import Scenario
 from opfdash.solvers.methods import LABELS, METHODS
 from opfdash.solvers.settings import default_iterations
@@ -15,6 +15,7 @@ from opfdash.studies.base import Study, parse_buses
 from opfdash.studies.siting import Site
 from opfdash.web.components.fields import Form, Options, Values, as_text, optional, row
 from opfdash.web.components.widgets import hint, section
+from opfdash.web.draft import new_plant_mw
 from opfdash.web.explore.sidebar import CONSTRAINT_OPTIONS
 
 _NEW_PLANTS = {"": "None", "wind": "Wind", "solar": "Solar"}
@@ -144,9 +145,11 @@ def _read_siting(values: Values, _: Scenario) -> Values:
 
 
 def _first_siting(scenario: Scenario) -> Values:
-    size = float(f"{sum(abs(bus.load_mw) for bus in scenario.buses) / 10:.1g}") or 1.0
     move = list(_plant_keys(scenario))[-1:]
-    return {"move": move, "add": [] if move else [{"kind": "wind", "bus": 0, "rated_mw": size}]}
+    return {
+        "move": move,
+        "add": [] if move else [{"kind": "wind", "bus": 0, "rated_mw": new_plant_mw(scenario)}],
+    }
 
 
 def _show_buses(study: Siting | Hosting) -> Values:
@@ -219,10 +222,7 @@ VIEWS = {
         _first_siting,
         {
             "objective": "Objective",
-            **{
-                key: METRICS[key].label
-                for key in ("total_cost", "loss_mw", "emission_t_h", "voltage_deviation", "l_max")
-            },
+            **{key: METRICS[key].label for key in MAIN_METRICS},
         },
     ),
     "hosting": StudyView(

@@ -7,7 +7,7 @@ from dash import html
 from opfdash.errors import InputError
 from opfdash.model.differences import difference_tables
 from opfdash.model.grid import Grid
-from opfdash.runs.records import Head, RunBody, RunRequest, StudyBody
+from opfdash.runs.records import Body, Head, RunBody, RunRequest, StudyBody
 from opfdash.solvers.methods import LABELS
 from opfdash.web.components.tables import table_view
 from opfdash.web.components.widgets import card, chart, halves, hint
@@ -22,13 +22,19 @@ def _heading(letter: str, head: Head) -> Any:
     return html.Div([html.H3(f"{letter}: {name or head.title}"), hint(head.headline)])
 
 
+def _result(head: Head) -> Body | None:
+    """None too for a run that ended before its first point, whose body holds only the initial one."""
+    body = workspace().body(head)
+    return None if isinstance(body, RunBody) and not body.best.history else body
+
+
 def side_by_side(first: str, second: str) -> Any:
     """Runs from Explore are overlaid, each by its best method. Studies show their main tables."""
     space = workspace()
     heads = sorted(
         (space.supervisor.head(run_id) for run_id in (first, second)), key=lambda head: head.created
     )
-    a, b = (space.body(head) for head in heads)
+    a, b = map(_result, heads)
     request, parts = space.request(heads[1].id), list(map(_heading, "AB", heads))
     if isinstance(a, StudyBody) and isinstance(b, StudyBody):
         parts.append(halves(*(table_view(table) for body in (a, b) for table in body.report.tables[:1])))

@@ -5,10 +5,12 @@ import resource
 import signal
 import subprocess
 
+import psutil
 import pytest
 
 from benchmarks.client import Client
 from benchmarks.server import Server, is_running, wait_for
+from opfdash.runs.live import Live
 from opfdash.runs.processes import cores
 
 
@@ -131,8 +133,12 @@ def test_paced_runs_hold_nobody_up(serve):
     for count in range(1, min(cores(), 8) + 1):
         start_run(client, pace="watch")
         wait_for(lambda count=count: len(jobs_of(server)) == count, "the paced run to start")
-        for job in jobs_of(server):
-            job.suspend()  # so that it keeps its place for as long as the test takes
+        # Frozen, a job keeps its place for as long as the test takes. Holding the cache's write lock
+        # meanwhile makes sure that no job is frozen with that lock, which would block all others.
+        with Live(server.data_dir).cache as cache, cache.transact():
+            for job in jobs_of(server):
+                job.suspend()
+                wait_for(lambda job=job: job.status() == psutil.STATUS_STOPPED, "the job to freeze")
     assert client.wait_until_ended(start_run(client))["run"]["status"] == "done"
 
 

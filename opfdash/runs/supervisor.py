@@ -171,7 +171,7 @@ class Supervisor:
                     if overdue and not job.started:
                         self._retire(job, ("interrupted", "The page closed before it had launched the run."))
                 elif (code := job.process.exitcode) is not None:
-                    job.process.close()
+                    job.process.join()  # close() would race with a process being started in another thread
                     self._retire(job, job.ending or ("failed", _explain_exit(code)))
                 elif overdue:
                     limit = f"The run reached the time limit of {self.time_limit:g} s."

@@ -1,21 +1,63 @@
 import os
 import signal
+import subprocess
+import sys
+from concurrent.futures import CancelledError, ThreadPoolExecutor
+from contextlib import closing
 
 import psutil
 import pytest
 
 from benchmarks.server import is_running, wait_for
-from opfdash import InputError
+from opfdash import InputError, load_scenario
 from opfdash.runs.sidecar import Sidecar
 
 
-def test_a_call_that_hangs_is_ended_and_the_next_one_works():
-    sidecar = Sidecar(backlog=2, urgent=True)
-    try:
-        first = psutil.Process(sidecar.call(os.getpid))
-        with pytest.raises(InputError, match="given up"):
-            sidecar.call(signal.pause, seconds=1)
-        wait_for(lambda: not is_running(first), "the process to end")
-        assert sidecar.call(os.getpid) != first.pid
-    finally:
-        sidecar.close()
+@pytest.fixture
+def sidecar():
+    with closing(Sidecar(backlog=3, urgent=True)) as started:
+        yield started
+
+
+def test_a_call_that_hangs_is_ended_and_the_next_one_works(sidecar):
+    first = psutil.Process(sidecar.call(os.getpid))
+    hanging, waiting = sidecar.submit(signal.pause, seconds=1), sidecar.submit(os.getpid)
+    with pytest.raises(InputError, match="given up"):
+        hanging.result()
+    assert (waiting.result() != first.pid, is_running(first)) == (True, False)
+
+
+def test_errors_come_back_and_a_killed_process_is_replaced(sidecar):
+    with pytest.raises(InputError, match="ieee31"):
+        sidecar.call(load_scenario, "ieee31")
+    with pytest.raises(InputError, match="interrupted"):
+        sidecar.call(signal.raise_signal, signal.SIGKILL)
+    idle = psutil.Process(sidecar.call(os.getpid))
+    idle.kill()
+    wait_for(lambda: not idle.is_running(), "the process to end")
+    assert sidecar.call(abs, -2) == 2
+
+
+def test_a_callers_next_call_replaces_one_that_is_waiting(sidecar):
+    busy = psutil.Process(sidecar.call(os.getpid))
+    busy.suspend()
+    sidecar.submit(os.getpid)
+    with ThreadPoolExecutor(2) as browsers:
+        older = browsers.submit(sidecar.call, abs, -1, caller="ann")
+        wait_for(lambda: sidecar._latest, "the first call to wait")
+        newer = browsers.submit(sidecar.call, abs, -2, caller="ann")
+        assert isinstance(older.exception(), CancelledError)
+        busy.resume()
+        assert newer.result() == 2
+
+
+@pytest.mark.parametrize(
+    "ending", ["sidecar.submit(signal.pause), sidecar.submit(abs, 1), sidecar.close()", ""]
+)
+def test_python_exits_quietly_while_a_call_hangs_or_without_closing(ending):
+    code = (
+        "import signal; from opfdash.runs.sidecar import Sidecar; sidecar = Sidecar(3, True);"
+        f" sidecar.call(abs, 1); {ending}"
+    )
+    ended = subprocess.run([sys.executable, "-c", code], capture_output=True, timeout=240)
+    assert (ended.returncode, ended.stderr) == (0, b"")

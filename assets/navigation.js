@@ -36,14 +36,7 @@ window.dash_clientside = window.dash_clientside || {};
     if (values) keep({ forms: { ...recall().forms, [setting.kind]: values } });
   };
 
-  // Every edit so far is sent each time, because Dash drops a request that a newer one overtakes.
-  api.editCells = (changes) => {
-    if (!changes) return;
-    const cells = Object.fromEntries(changes.map((c) => [`${c.data.path}.${c.colId}`, c.value ?? ""]));
-    const recent = Date.now() - (api.edited?.at ?? 0) < 3000 ? api.edited.cells : {};
-    api.edited = { cells: { ...recent, ...cells }, at: Date.now() };
-    set("edit", { data: { words: ["cells", api.edited.cells], at: Date.now() } });
-  };
+  api.logCells = (changes, log) => [...log, ...changes.map((c) => [`${c.data.path}.${c.colId}`, c.value ?? ""])];
 
   window.addEventListener("popstate", show);
 
@@ -53,7 +46,6 @@ window.dash_clientside = window.dash_clientside || {};
     if (button) {
       if (button.dataset.confirm && !confirm(button.dataset.confirm)) return;
       const [store, ...words] = button.dataset.action.split(" ");
-      api.edited = null;
       set(store, { data: { words, at: Date.now() } });
     } else if (link && !(event.ctrlKey || event.metaKey || event.shiftKey)) {
       event.preventDefault();

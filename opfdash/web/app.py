@@ -43,6 +43,10 @@ def create_app(config: Config | None = None) -> Dash:
         suppress_callback_exceptions=True,
         background_callback_manager=jobs.JobManager(space),
         on_error=shell.report_error,
+        hooks={  # see assets/requests.js
+            "request_pre": "window.dash_clientside.opfdash.sending",
+            "request_post": "window.dash_clientside.opfdash.answered",
+        },
         add_log_handler=False,
         enable_mcp=False,
     )

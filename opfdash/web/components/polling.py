@@ -5,6 +5,7 @@ frames itself: assets/polling.js writes "tick", the page's callback answers in "
 tick waits for that answer. A slow server therefore gets fewer requests, and a lost one is retried.
 """
 
+import json
 import time
 import zlib
 from typing import Any
@@ -26,10 +27,24 @@ def register_poller(app: Dash, page: str) -> None:
     app.clientside_callback(ClientsideFunction("opfdash", "poll"), Input(answer, "data"), State(answer, "id"))
 
 
-def frame(again: bool, signature: str = "", wait_ms: int = 60) -> dict[str, Any]:
-    """The answer to a tick. `signature` lets the next tick see that nothing has changed."""
+def frame(again: bool, signature: str = "", wait_ms: int = 60, inputs: int | None = None) -> dict[str, Any]:
+    """The answer to a tick. `signature` and `inputs` let the next call see that nothing has changed."""
     busy = min(40 * max(workspace().supervisor.load - 2, 0), 1500)  # so that frames leave time for pages
-    return {"again": again, "signature": signature, "wait": wait_ms + busy, "at": time.time()}
+    return {
+        "again": again,
+        "signature": signature,
+        "inputs": inputs,
+        "wait": wait_ms + busy,
+        "at": time.time(),
+    }
+
+
+def fingerprint(*inputs: object) -> int:
+    """Stands for a callback's inputs.
+
+    What triggered a call does not tell what has changed: a tick may have overtaken another request.
+    """
+    return zlib.crc32(json.dumps(inputs, sort_keys=True).encode())
 
 
 def signature_of(head: Head) -> str:

@@ -21,6 +21,8 @@ def page(query: Mapping[str, str], memory: Memory) -> Any:
             html.Div([board.layout(), tabs.layout()], className="content"),
             *(dcc.Store(id=name, data=data.to_dict() if data else None) for name, data in stores.items()),
             *(dcc.Store(id=name) for name in ("stress", "save")),
+            dcc.Store(id="cell-log", data=[]),
+            dcc.Store(id="taken", data={"pressed": None, "cells": 0}),
             *poller("explore"),
         ],
         className="workbench",

@@ -4,7 +4,7 @@ from contextlib import suppress
 from typing import Any
 
 import dash_mantine_components as dmc
-from dash import Dash, Input, Output, State, ctx, html, no_update
+from dash import Dash, Input, Output, State, html, no_update
 
 from opfdash.errors import InputError
 from opfdash.model.grid import Grid
@@ -12,7 +12,7 @@ from opfdash.solvers.methods import LABELS
 from opfdash.web.access import owns
 from opfdash.web.components.fields import options_of
 from opfdash.web.components.glossary import GLOSSARY, term
-from opfdash.web.components.polling import describe_status, frame, signature_of
+from opfdash.web.components.polling import describe_status, fingerprint, frame, signature_of
 from opfdash.web.components.widgets import button, card, chart, message
 from opfdash.web.draft import Draft, View
 from opfdash.web.explore import headline
@@ -174,13 +174,13 @@ def draw(
     out: dict[str, Any] = dict.fromkeys(_OUTPUTS, no_update)
     draft = Draft.parse(data)
     view = View.parse(showing) if showing else View(draft=draft, title=_INITIAL)
-    only_ticked = list(ctx.triggered_prop_ids) == ["explore-tick.data"]
+    inputs, drawn = fingerprint(showing, data, pinned, colouring, ready), last_frame or {}
+    only_ticked = inputs == drawn.get("inputs") and before and before["algorithm"] == method
     try:
         signature = signature_of(workspace().supervisor.head(view.run)) if view.run else ""
-        if only_ticked and signature and signature == (last_frame or {}).get("signature"):
-            return out | {
-                "frame": frame(True, signature, 400 if signature.startswith(("Queued", "Waiting")) else 50)
-            }
+        if only_ticked and signature and signature == drawn["signature"]:
+            wait_ms = 400 if signature.startswith(("Queued", "Waiting")) else 50
+            return out | {"frame": frame(True, signature, wait_ms, inputs)}
         # The slider counts only once it has been set for this run as it ended.
         settled = view.run and before and before["run"] == view.run and before["status"] != "running"
         replayed = iteration if settled and before and before["algorithm"] == method else None
@@ -192,7 +192,8 @@ def draw(
 
     stale = not shown.matches(draft)
     status, checking = _status(shown, stale)
-    out |= {"status": status, "frame": frame(shown.active or checking, signature, 300 if checking else 60)}
+    answer = frame(shown.active or checking, signature, 300 if checking else 60, inputs)
+    out |= {"status": status, "frame": answer | {"had_point": shown.point is not None}}
     if only_ticked and shown.view.to_dict() == before and not shown.active:
         return out  # only the check can have changed
     baseline = shown.baseline(pinned)
@@ -218,7 +219,7 @@ def draw(
     # Whatever is sent is redrawn, which takes the browser longer than a solve takes the server.
     if before and before["run"] == view.run:
         out |= dict.fromkeys(("methods", "method"), no_update)
-        if view.run is None and "ready.data" not in ctx.triggered_prop_ids:
+        if view.run is None and drawn.get("had_point"):
             out |= dict.fromkeys(
                 ("convergence", "iteration", "last", "cannot_stop", "cannot_replay"), no_update
             )

@@ -1,5 +1,6 @@
 """Callbacks that turn typing, clicks and uploads into the draft, and show what is wrong with it."""
 
+import time
 from contextlib import suppress
 from itertools import count
 from typing import Any
@@ -47,8 +48,6 @@ def apply(draft: Draft, words: list[Any]) -> Draft:
             return draft.typed({f"plants.{index}.bus": bus})
         case ["unfold", index]:
             return draft.replace(unfolded=None if draft.unfolded == int(index) else int(index))
-        case ["cells", cells]:
-            return draft.replace(cells=draft.cells | cells)
         case ["plants", plants, notes]:
             return draft.replace(plants=plants, notes=notes, unfolded=None)
         case ["reset"]:
@@ -58,31 +57,40 @@ def apply(draft: Draft, words: list[Any]) -> Draft:
     return draft
 
 
-def edit(_: list[Any], pressed: dict[str, Any] | None, data: dict[str, Any]) -> tuple[Any, ...]:
+def edit(
+    _: list[Any],
+    pressed: dict[str, Any] | None,
+    cell_log: list[tuple[str, Any]],
+    data: dict[str, Any],
+    taken: dict[str, Any],
+) -> tuple[Any, ...]:
+    """`taken` marks the last button press and the last edit of a cell that the draft holds."""
     before, fields = Draft.parse(data), read(ctx.inputs_list[0])
     draft = before.typed(fields)
+    draft = draft.replace(cells=draft.cells | dict(cell_log[taken["cells"] :]))
     form: Any = no_update
     plants, menu = form, form
+    words = pressed["words"] if pressed and pressed["at"] != taken["pressed"] else []
+    if words:
+        draft, menu = apply(draft, words), None
     rewritten: dict[str, str] = {}
     if fields["base"] != before.base:
-        draft = draft.rebased(fields["base"])
-        form, menu = sidebar.form(draft), None
+        draft, menu = draft.rebased(fields["base"]), None
     elif fields["case"] not in (case_value(before), OWN_WEIGHTS):
         rewritten = weight_values(CASES[int(fields["case"])][1])
         draft = draft.typed(rewritten)
     else:
         rewritten = {"case": case_value(draft)}
-    if pressed and "edit.data" in ctx.triggered_prop_ids:
-        draft, menu = apply(draft, pressed["words"]), None
-        if pressed["words"] == ["revert"]:
-            form = sidebar.form(draft)
-        elif pressed["words"][0] != "cells" and form is no_update:
-            plants = sidebar.plant_rows(draft)
+    if fields["base"] != before.base or words in (["revert"], ["reset"]):
+        form = sidebar.form(draft)
+    elif words:
+        plants = sidebar.plant_rows(draft)
     values = [
         rewritten[name] if rewritten.get(name, value) != value else no_update
         for name, value in fields.items()
     ]
-    return no_update if draft == before else draft.to_dict(), form, plants, values, menu
+    taken = {"pressed": pressed and pressed["at"], "cells": len(cell_log)}
+    return no_update if draft == before else draft.to_dict(), taken, form, plants, values, menu
 
 
 def validate(data: dict[str, Any], _: list[Any], __: list[Any]) -> tuple[Any, ...]:
@@ -144,19 +152,22 @@ def load_plants(contents: str | None, name: str, data: dict[str, Any]) -> tuple[
         return no_update, message(str(error)), None
     notes = [note for note in loaded.notes if note not in base.notes]
     words = ["plants", [plant_values(plant) for plant in loaded.plants], notes]
-    return {"words": words}, message(f"Loaded {len(loaded.plants)} plants.", "info"), None
+    return {"words": words, "at": time.time()}, message(f"Loaded {len(loaded.plants)} plants.", "info"), None
 
 
 def register(app: Dash) -> None:
     app.callback(
         Output("draft", "data"),
+        Output("taken", "data"),
         Output("form", "children"),
         Output("plants", "children"),
         Output(every(FORM), "value"),
         Output("bus-menu", "children"),
         Input(every(FORM), "value"),
         Input("edit", "data"),
+        Input("cell-log", "data"),
         State("draft", "data"),
+        State("taken", "data"),
         prevent_initial_call=True,
     )(edit)
     app.callback(

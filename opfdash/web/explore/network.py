@@ -4,7 +4,7 @@ import re
 from typing import Any
 
 import dash_mantine_components as dmc
-from dash import ClientsideFunction, Dash, Input, Output, State, ctx, html, no_update
+from dash import ClientsideFunction, Dash, Input, Output, State, html, no_update
 
 from opfdash.errors import Problem
 from opfdash.model.units import EMISSION_FIELDS
@@ -97,15 +97,11 @@ def _cell(value: object) -> object:
     return value if isinstance(value, bool) else as_text(value)
 
 
-def fill(tab: str, table: str, _: list[Any], pressed: Any, data: dict[str, Any]) -> tuple[Any, Any]:
-    reset = "edit.data" in ctx.triggered_prop_ids
-    if tab != "Network" or (reset and pressed["words"] not in (["reset"], ["revert"])):
+def fill(tab: str, table: str, _: list[Any], data: dict[str, Any]) -> tuple[Any, Any]:
+    if tab != "Network":
         return no_update, no_update
     draft = Draft.parse(data)
-    cells, names = (
-        {} if reset else draft.cells,
-        {**_FIXED[table], "in_service": "In service", **_EDITABLE[table]},
-    )
+    cells, names = draft.cells, {**_FIXED[table], "in_service": "In service", **_EDITABLE[table]}
     rows = [
         {"path": f"{table}.{n}", "number": n + 1}
         | {key: cells.get(f"{table}.{n}.{key}", _cell(value)) for key, value in element if key in names}
@@ -134,10 +130,13 @@ def register(app: Dash) -> None:
         Output("network-grid", "rowData"),
         Input("tabs", "value"),
         Input("network-table", "value"),
-        Input("notes", "id"),  # replaced when another scenario is picked
-        Input("edit", "data"),
+        Input("notes", "id"),  # replaced when another scenario is picked, or edits are undone
         State("draft", "data"),
     )(fill)
     app.clientside_callback(
-        ClientsideFunction("opfdash", "editCells"), Input("network-grid", "cellValueChanged")
+        ClientsideFunction("opfdash", "logCells"),
+        Output("cell-log", "data"),
+        Input("network-grid", "cellValueChanged"),
+        State("cell-log", "data"),
+        prevent_initial_call=True,
     )

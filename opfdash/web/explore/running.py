@@ -1,5 +1,6 @@
 """Callbacks that start and stop computing: Run, Stop and the instant what-if."""
 
+from concurrent.futures import CancelledError
 from typing import Any
 
 from dash import Dash, Input, Output, State, ctx, no_update, set_props
@@ -47,9 +48,12 @@ def what_if(data: dict[str, Any], switched_on: bool, _: bool | None) -> Any:
         raise InputError(
             f"Instant what-if is for networks of up to {LARGE_NETWORK} buses. Press Run instead."
         )
-    point, reference = workspace().solver.call(
-        find_reference, scenario, weights, caller=owner(), seconds=_WHAT_IF_SECONDS
-    )
+    try:
+        point, reference = workspace().solver.call(
+            find_reference, scenario, weights, caller=owner(), seconds=_WHAT_IF_SECONDS
+        )
+    except CancelledError:
+        return no_update  # a newer what-if has taken its place
     go_to("/", quietly=True)
     return View(
         draft=draft, controls=point.controls, title="What-if by IPOPT, not saved", reference=reference

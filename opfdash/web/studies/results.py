@@ -12,7 +12,7 @@ from opfdash.runs.records import Head, StudyBody
 from opfdash.studies.base import Report, Study
 from opfdash.web.access import owns
 from opfdash.web.components.fields import options_of
-from opfdash.web.components.polling import describe_status, frame, signature_of
+from opfdash.web.components.polling import describe_status, fingerprint, frame, signature_of
 from opfdash.web.components.tables import columns_of, grid, rows_of, size_for
 from opfdash.web.components.widgets import card, chart, link, message
 from opfdash.web.exports import STUDY_FORMATS
@@ -150,9 +150,13 @@ def draw(
     try:
         head = space.supervisor.head(run_id) if run_id else None
         signature = signature_of(head) if head else ""
-        out["frame"] = frame(bool(signature), signature, 250)
-        unchanged = signature and signature == (last_frame or {}).get("signature")
-        if unchanged and list(ctx.triggered_prop_ids) == ["study-tick.data"]:
+        inputs = fingerprint(showing, values, choice, table_key, ready)
+        out["frame"] = frame(bool(signature), signature, 250, inputs)
+        if (
+            signature
+            and last_frame
+            and (signature, inputs) == (last_frame["signature"], last_frame["inputs"])
+        ):
             return out
         body = space.body(head) if head else None
         typed = setting.study(values) if values else None

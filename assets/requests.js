@@ -1,0 +1,19 @@
+// Dash ignores the answer to a request that a newer one has overtaken, except (in 4.5) when the
+// callback has an output with ALL. There a slow old answer would replace the new one. These are
+// the renderer's request hooks, and they make the rule hold for every callback.
+window.dash_clientside = window.dash_clientside || {};
+(() => {
+  const api = (window.dash_clientside.opfdash = window.dash_clientside.opfdash || {});
+  const newest = new Map();
+  const turns = new WeakMap();
+
+  api.sending = (request) => {
+    newest.set(request.output, (newest.get(request.output) ?? 0) + 1);
+    turns.set(request, newest.get(request.output));
+  };
+
+  api.answered = (request, outputs) => {
+    if (turns.get(request) === newest.get(request.output)) return;
+    for (const id in outputs) delete outputs[id];
+  };
+})();

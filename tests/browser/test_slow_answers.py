@@ -1,0 +1,83 @@
+"""Each test holds one answer back until a newer request has overtaken it."""
+
+from contextlib import contextmanager
+
+from playwright.sync_api import expect
+
+from tests.browser.steps import explore, field, run, tab
+
+CALLBACKS = "**/_dash-update-component*"
+
+
+@contextmanager
+def overtaken(page, output, act):
+    """Holds back the request for `output` that `act` causes, until the block ends."""
+    held = []
+
+    def hold_the_first(route):
+        if held or output not in route.request.post_data_json["output"]:
+            return route.continue_()
+        held.append(route)
+        return page.evaluate("window.held = true")
+
+    page.route(CALLBACKS, hold_the_first)
+    act()
+    page.wait_for_function("window.held")
+    yield
+    with page.expect_event("requestfinished", lambda request: request == held[0].request):
+        held[0].continue_()
+    page.evaluate("new Promise(requestIdleCallback)")
+
+
+def test_a_tab_is_not_emptied_by_the_answer_for_the_tab_before(page):
+    explore(page)
+    expect(tab(page, "Dispatch")).to_contain_text("Wind B")
+    with overtaken(page, '{"tab"', lambda: tab(page, "Costs")):
+        expect(panel := tab(page, "Outages")).to_contain_text("Lose each branch")
+    assert "Lose each branch" in panel.inner_text()
+
+
+def test_the_last_keystroke_counts(page):
+    explore(page)
+    bus, drafted = (
+        field(page, "Wind B: bus"),
+        "dash_component_api.getLayout('draft').props.data.plants[4].bus",
+    )
+    with overtaken(page, "draft.data", lambda: bus.fill("99")):
+        bus.fill("19")
+        page.wait_for_function(f"{drafted} === '19'")
+    assert page.evaluate(drafted) == "19"
+
+
+def test_a_button_press_outlasts_a_keystroke_and_counts_once(page):
+    explore(page, "/?scenario=ieee30")
+    with overtaken(page, "draft.data", page.get_by_role("button", name="Wind", exact=True).click):
+        field(page, "Loss").fill("25")
+        expect(field(page, "Wind 1: bus")).to_be_visible()
+    field(page, "Loss").fill("26")
+    run(page)
+    request = page.request.get(page.url + "/export/json").json()["request"]
+    assert (len(request["scenario"]["plants"]), request["weights"]["loss_mw"]) == (1, 26)
+
+
+def test_an_edited_cell_outlasts_a_button_press_and_can_be_undone(page):
+    explore(page, "/?scenario=ieee30")
+    cell = tab(page, "Network").locator("[row-index='0'] [col-id='load_mw']")
+    cell.click()
+    page.keyboard.press("Control+a")
+    with overtaken(page, "draft.data", lambda: page.keyboard.type("10\n")):
+        page.get_by_role("button", name="Wind", exact=True).click()
+        expect(field(page, "Wind 1: bus")).to_be_visible()
+    expect(page.locator("#summary")).to_contain_text("293.4 MW")
+    page.get_by_role("button", name="Undo table edits").click()
+    expect(cell).to_have_text("0")
+    expect(page.locator("#summary")).to_contain_text("283.4 MW")
+
+
+def test_a_choice_outlasts_the_next_request_for_a_frame(page):
+    explore(page)
+    run(page)
+    expect(page.locator("#check")).to_contain_text("agrees")
+    with overtaken(page, "explore-frame", page.get_by_text("Nodal price", exact=True).click):
+        page.evaluate("dash_clientside.set_props('explore-tick', {data: 1})")
+        expect(page.locator("#diagram")).to_contain_text("Price (USD/MWh)")

@@ -3,7 +3,7 @@
 import re
 from abc import abstractmethod
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 from pydantic import model_validator
@@ -90,7 +90,7 @@ class ScenarioStudy(Study):
 
     def objective_column(self, key: str = "objective", label: str = "") -> Column:
         metric = objective_metric(self.weights)
-        return column(key, label or metric.title, metric.decimals + 2)
+        return column(key, replace(metric, label=label or metric.label).title, metric.decimals + 2)
 
     def candidate_buses(self, chosen: tuple[int, ...]) -> list[int]:
         """The chosen buses, or all in service if none is chosen."""

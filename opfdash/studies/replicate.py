@@ -7,7 +7,7 @@ from pydantic import Field
 
 from opfdash import caps
 from opfdash.model.grid import Grid
-from opfdash.model.objective import CASES, METRICS
+from opfdash.model.objective import CASES, METRICS, objective_metric
 from opfdash.model.presets import preset
 from opfdash.model.record import Whole
 from opfdash.model.results import Point, summarise
@@ -39,6 +39,7 @@ _CASE, _METHOD, _SCENARIO = (
     column("label", "Method"),
     column("scenario", "Scenario"),
 )
+_UNIT = column("unit", "Unit")
 _VALUES = (
     column("printed", "Printed", 5),
     column("ours", "Ours", 5),
@@ -51,6 +52,10 @@ _GAINS = tuple(column(key, f"{key.title()} (%)", 3) for key in ("printed", "ours
 
 def _key(scenario: str, case: int, algorithm: str, run: int = 0) -> str:
     return f"{scenario}.{case}.{algorithm}.{run}"
+
+
+def _unit(case: int, metric: str = "objective") -> str:
+    return (METRICS.get(metric) or objective_metric(CASES[case][1])).unit or "–"
 
 
 def _profiles(point: Point) -> dict[str, Any]:
@@ -149,7 +154,7 @@ class Replicate(Study):
         number = _STATISTICS_TABLES[case]
         return Table(
             key=f"table_{number}",
-            title=f"Table {number}: repeated runs of case {case}",
+            title=f"Table {number}: repeated runs of case {case}, in {_unit(case)}",
             columns=(*columns, column("reference", "Reference", 4)),
             rows=rows,
         )
@@ -160,6 +165,7 @@ def _beside(done: Done, scenario: str, case: int, algorithm: str, metric: str = 
     key = _key(scenario, case, algorithm)
     reference = reference_value(done.get(_key(scenario, case, IPOPT)), metric)
     row: Row = {"scenario": scenario, "case": case, "label": LABELS[algorithm], "reference": reference}
+    row["unit"] = _unit(case, metric)
     if key not in done:
         return {**row, "ours": None, "feasible": None}
     ours = done[key]["objective"] if metric == "objective" else done[key]["metrics"][metric]
@@ -177,7 +183,7 @@ def _methods(done: Done, number: int, cases: range) -> Table:
             for key in _PRINTED_METRICS:
                 row |= {f"printed_{key}": printed[key], key: ours.get(key)}
             rows.append(row)
-    columns = [_CASE, _METHOD, *_VALUES]
+    columns = [_CASE, _METHOD, _UNIT, *_VALUES]
     for key in _PRINTED_METRICS:
         for prefix, whose in (("printed_", "printed"), ("", "ours")):
             columns.append(column(prefix + key, f"{METRICS[key].title}, {whose}", METRICS[key].decimals))
@@ -221,7 +227,9 @@ def _large_system(done: Done) -> Table:
     printed = paper.published()["fuel_cost_ieee118"]
     rows = [{**_beside(done, "ieee118", 5, name), "printed": printed[name]} for name in paper.ALGORITHMS]
     columns = [c.replace(decimals=0) if c.decimals == 5 else c for c in (_METHOD, *_VALUES)]
-    return Table(key="table_13", title="Table 13: cost on ieee118", columns=tuple(columns), rows=rows)
+    return Table(
+        key="table_13", title="Table 13: cost on ieee118, in USD/h", columns=tuple(columns), rows=rows
+    )
 
 
 def _figures(done: Done) -> Table:
@@ -236,7 +244,7 @@ def _figures(done: Done) -> Table:
         for case, metric in panels
         for scenario in paper.SCENARIOS
     ]
-    columns = column("figure", "Figure"), _CASE, column("metric", "Metric"), _SCENARIO, *_VALUES[:4]
+    columns = column("figure", "Figure"), _CASE, column("metric", "Metric"), _SCENARIO, _UNIT, *_VALUES[:4]
     return Table(key="figures", title="Figures 6–16: GROM by scenario", columns=columns, rows=rows)
 
 
@@ -250,6 +258,7 @@ def _solutions(done: Done) -> Table:
                     "scenario": scenario,
                     "case": case,
                     "printed": paper.printed_metric(scenario, case, "objective"),
+                    "unit": _unit(case),
                     "replayed": point.objective,
                     "feasible": point.feasible,
                     "reference": reference_value(done.get(_key(scenario, case, IPOPT))),
@@ -260,6 +269,7 @@ def _solutions(done: Done) -> Table:
     columns = (
         _SCENARIO,
         _CASE,
+        _UNIT,
         _VALUES[0],
         column("replayed", "Replayed, priced exactly", 5),
         FEASIBLE,
@@ -271,7 +281,7 @@ def _solutions(done: Done) -> Table:
 
 def _every_run(done: Done) -> Table:
     rows = [_beside(done, s, c, a) for s in paper.SCENARIOS for c in CASES for a in paper.ALGORITHMS]
-    columns = _SCENARIO, _CASE, _METHOD, *_VALUES[1:]
+    columns = _SCENARIO, _CASE, _METHOD, _UNIT, *_VALUES[1:]
     return Table(key="runs", title="Every 30-bus run", columns=columns, rows=rows)
 
 

@@ -193,6 +193,7 @@ def test_comparison_gives_equal_evaluations_and_the_runs_of_solve(ieee30):
         pass
     report = study.report(done)
     assert {row["evaluations"] for row in report.rows("methods")} == {10_100, 10_150}
+    assert "Median (MW)" in [column.label for column in report.tables[0].columns]
     run = next(row for row in report.rows("runs") if (row["algorithm"], row["seed"]) == ("mpso", 3))
     assert (
         run["objective"]
@@ -229,7 +230,7 @@ def test_replication_puts_printed_ours_and_reference_together(ieee30):
     assert [table.key for table in report.tables[:8]] == [f"table_{n}" for n in (5, 6, 7, 8, 9, 10, 11, 13)]
     row = report.rows("table_5")[0]
     assert (row["printed"], row["ours"]) == (3.14395, opfdash.solve(ieee30, case=1).objective)
-    assert row["reference"] == pytest.approx(3.083883)
+    assert (row["reference"], row["unit"]) == (pytest.approx(3.083883), "MW")
     assert report.rows("table_8")[0]["reference"] == pytest.approx(100 * (1 - 1.89176 / 3.083883), abs=1e-4)
     assert {row["figure"] for row in report.rows("figures")} == set(range(6, 17))
     assert report.rows("table_13")[0]["ours"] is None

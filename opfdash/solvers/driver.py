@@ -27,10 +27,14 @@ if TYPE_CHECKING:
 _SEARCH_TOLERANCE = FEASIBILITY_TOLERANCE / 2
 
 
+def unbounded(grid: Grid) -> list[str]:
+    """The controls that rule out population methods, which draw start points between both bounds."""
+    return [control.name for control in grid.controls if math.isinf(control.upper - control.lower)]
+
+
 def require_bounded(grid: Grid) -> None:
-    """Population methods draw their start points between the bounds, so they need both."""
-    if unbounded := [c.name for c in grid.controls if math.isinf(c.upper - c.lower)]:
-        raise InputError(f"{listing(unbounded)}: no finite range. Give these units limits, or use ipopt.")
+    if names := unbounded(grid):
+        raise InputError(f"{listing(names)}: no finite range. Give these units limits, or use ipopt.")
 
 
 def make_space(evaluator: Evaluator, settings: Settings, goal: Goal, watch: Callable[..., None]) -> Space:

@@ -7,12 +7,14 @@ from collections.abc import Callable, Mapping
 from typing import Any, Self, TypeVar
 
 from opfdash.errors import InputError, Problem
+from opfdash.model.grid import Grid
 from opfdash.model.objective import CASES, METRICS, Weights, default_case, missing_data, resolve_weights
 from opfdash.model.presets import PRESETS, is_preset, preset
 from opfdash.model.record import Record
 from opfdash.model.scenario import Scenario
 from opfdash.model.units import COST_TERMS, Plant
 from opfdash.runs.records import Reference, RunRequest
+from opfdash.solvers.driver import unbounded
 from opfdash.solvers.methods import IPOPT
 from opfdash.solvers.settings import LARGE_NETWORK, Settings
 from opfdash.studies.base import ScenarioStudy
@@ -88,7 +90,9 @@ class Draft(Record):
         scenario = load_base(base)
         if is_preset(scenario):
             base = scenario.name
-        large = len(scenario.buses) >= LARGE_NETWORK or (base.startswith("file:") and _unbounded(scenario))
+        large = len(scenario.buses) >= LARGE_NETWORK or (
+            base.startswith("file:") and unbounded(Grid(scenario))
+        )
         settings = request.settings if request else Settings()
         values = {
             **{name: as_text(getattr(scenario, name)) for name in SCENARIO_FIELDS},
@@ -179,10 +183,6 @@ class Draft(Record):
         return RunRequest.parse(
             {"scenario": problem[0], "weights": problem[1], "settings": settings, **chosen}
         )
-
-
-def _unbounded(scenario: Scenario) -> bool:
-    return any(unit.p_max_mw is None for unit in scenario.units[1:])
 
 
 def _collect(make: Callable[[], _T], problems: list[Problem]) -> _T | None:

@@ -12,6 +12,7 @@ from benchmarks.client import Client
 from benchmarks.server import Server, is_running, wait_for
 from opfdash.runs.live import Live
 from opfdash.runs.processes import cores
+from opfdash.runs.store import BODY
 
 
 def start_run(client, endless=False, pace="full"):
@@ -153,6 +154,22 @@ def test_waiting_jobs_see_their_place_and_can_be_stopped(serve):
         assert client.text("state") == f"Queued: place {place}"
     client.fire("study-stop.n_clicks")
     assert client.saved(run_id)["run"]["status"] == "stopped"
+
+
+def test_a_run_that_ended_before_its_first_point_is_not_compared(serve):
+    server, client = serve()
+    finished, unstarted = (client.wait_until_ended(start_run(client))["run"]["id"] for _ in range(2))
+    # What is saved when a run of IPOPT alone is stopped while it solves: the initial point, and no history.
+    path = server.data_dir / "runs" / unstarted / BODY
+    body = json.loads(path.read_text())
+    body["results"][0]["history"] = []
+    path.write_text(json.dumps(body))
+    server.stop()
+    _, client = serve()
+    client.open("/runs")
+    client.props["runs"]["selectedRows"] = [{"id": finished}, {"id": unstarted}]
+    client.fire("runs-action.data", {"words": ["compare"]})
+    assert (client.text("side-by-side"), "Both need a result" in client.text("runs-message")) == ("", True)
 
 
 def test_a_damaged_run_harms_no_other(serve):

@@ -89,9 +89,9 @@ def layout() -> Any:
     )
 
 
-def _diagram(shown: Shown, draft: Draft, colouring: str) -> Figure:
+def _diagram(shown: Shown, newer: Draft | None, colouring: str) -> Figure:
     with suppress(InputError):
-        if (edited := draft.scenario()) != shown.grid.scenario:
+        if newer and (edited := newer.scenario()) != shown.grid.scenario:
             return diagram(Grid(edited))  # shows the edit at once, without the results that it outdates
     if colouring != "prices":
         return diagram(shown.grid, shown.point)
@@ -206,7 +206,7 @@ def draw(
         }
     out |= {
         **_figures(shown, baseline),
-        "diagram": _diagram(shown, draft, colouring),
+        "diagram": _diagram(shown, draft if stale else None, colouring),
         "shown": no_update if shown.view.to_dict() == before else shown.view.to_dict(),
         "tiles": headline.tiles(shown, baseline),
         "messages": headline.messages(shown),

@@ -47,23 +47,31 @@ def _open_explore(page: Page, url: str) -> None:
     page.wait_for_timeout(1000)
 
 
-def measure(browser: Browser, folder: Path) -> None:
+def _start_up(browser: Browser, folder: Path, cached: bool) -> None:
     up, shown, ready = [], [], []
-    for _ in range(4):
-        page = browser.new_page()
+    context, port = browser.new_context(), 0
+    for _ in range(6):
+        page = context.new_page() if cached else browser.new_page()
         page.add_init_script(_NOTE_FIRST_PAINT)
         started = time.time()
-        with Server(folder) as server:
+        with Server(folder, port=port) as server:
             page.goto(server.url, wait_until="commit")
             up.append(time.time() - started)
             page.wait_for_selector("#voltages .point")
             ready.append(time.time() - started)
             shown.append(page.evaluate("paintedAt") / 1000 - started)
             page.close()
-    _report("From the command to the server's answer", up[1:])
-    _report("From the command to the page, painted", shown[1:])
-    _report("From the command to its first power flow, drawn", ready[1:])
+            port = server.port
+    context.close()
+    browser_is = "A returning browser" if cached else "An empty browser cache"
+    _report(f"{browser_is}, from the command to the server's answer", up[1:])
+    _report(f"{browser_is}, to the page, painted", shown[1:])
+    _report(f"{browser_is}, to its first power flow, drawn", ready[1:])
 
+
+def measure(browser: Browser, folder: Path) -> None:
+    for cached in (False, True):
+        _start_up(browser, folder, cached)
     with Server(folder) as server:
         page, first = browser.new_page(viewport={"width": 1366, "height": 768}), []
         for _ in range(5):

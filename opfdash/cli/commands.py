@@ -1,5 +1,6 @@
 """The commands that serve the dashboard, and that handle one point."""
 
+import gc
 from typing import TYPE_CHECKING, Annotated
 
 from typer import Exit, Option
@@ -22,9 +23,18 @@ def serve(
     scheduler: o.Scheduler = None,
 ) -> None:
     """Start the dashboard."""
-    from opfdash.web.serve import serve as start
+    from opfdash.runs.processes import end_fork_server, start_fork_server
 
-    start(host, port, data_dir, not no_browser, shared, time_limit, scheduler)
+    start_fork_server()
+    try:
+        gc.disable()  # importing makes little garbage, and looking for it would take a tenth longer
+        from opfdash.web.serve import serve as start
+
+        gc.freeze()
+        gc.enable()
+        start(host, port, data_dir, not no_browser, shared, time_limit, scheduler)
+    finally:
+        end_fork_server()
 
 
 def run(

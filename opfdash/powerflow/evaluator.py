@@ -10,7 +10,6 @@ from opfdash.model.grid import FEASIBILITY_TOLERANCE, Floats, Grid
 from opfdash.model.objective import METRICS, missing_data
 from opfdash.model.presets import preset
 from opfdash.model.results import BranchResult, BusResult, LimitResult, Point, UnitResult
-from opfdash.powerflow.kernel import bind
 from opfdash.powerflow.sparsity import make_plan
 from opfdash.powerflow.tables import OBJECTIVE, OUTPUTS, WORST, make_rows, make_tables, make_work
 
@@ -34,6 +33,8 @@ class Evaluator:
     """Owns the kernel's work arrays, so each thread needs its own."""
 
     def __init__(self, grid: Grid, weights: Mapping[str, float]) -> None:
+        from opfdash.powerflow.kernel import bind  # the dashboard shows its page before it loads numba
+
         self.grid = grid
         self.weights = dict(weights)
         self.rows = make_rows(grid)

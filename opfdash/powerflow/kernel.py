@@ -16,15 +16,15 @@ from numba import njit
 from opfdash.model import costs
 from opfdash.model.grid import Floats
 from opfdash.model.objective import METRICS
-from opfdash.powerflow import newton
-from opfdash.powerflow.lanes import OPTIONS, WIDTH, get, put, where
+from opfdash.powerflow import WIDTH, newton
+from opfdash.powerflow.lanes import OPTIONS, get, put, where
 from opfdash.powerflow.measures import measure
 from opfdash.powerflow.sparsity import Plan
 from opfdash.powerflow.tables import OBJECTIVE, OUTPUTS, PENALTY, VIOLATION, WORST, Tables, Work
 
 
 def _source_digest() -> int:
-    parts = ("lanes", "blocks", "tables", "newton", "measures")
+    parts = ("__init__", "lanes", "blocks", "tables", "newton", "measures")
     sources = [*(Path(__file__).with_name(f"{part}.py") for part in parts), Path(costs.__file__)]
     text = b"".join(source.read_bytes() for source in sources) + " ".join(METRICS).encode()
     return int(hashlib.sha256(text).hexdigest()[:12], 16)

@@ -16,7 +16,7 @@ from numba import njit, types
 from numba.core import cgutils
 from numba.extending import intrinsic, models, overload, register_model
 
-WIDTH = 8
+from opfdash.powerflow import WIDTH
 
 Lanes = Any  # exists only inside compiled code
 _F = TypeVar("_F", bound=Callable[..., Any])

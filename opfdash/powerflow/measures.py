@@ -8,6 +8,7 @@ from numba.extending import overload, register_jitable
 from opfdash.model import costs
 from opfdash.model.grid import Floats
 from opfdash.model.objective import METRICS
+from opfdash.powerflow import WIDTH
 from opfdash.powerflow.blocks import (
     get_pair,
     put_block,
@@ -19,7 +20,6 @@ from opfdash.powerflow.blocks import (
 )
 from opfdash.powerflow.lanes import (
     OPTIONS,
-    WIDTH,
     add,
     compiled,
     get,

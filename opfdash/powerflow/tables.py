@@ -11,7 +11,7 @@ from opfdash.model import costs
 from opfdash.model.grid import Floats, Grid
 from opfdash.model.objective import METRICS
 from opfdash.model.units import COST_TERMS, EMISSION_FIELDS, VALVE_FIELDS, Plant, Unit
-from opfdash.powerflow.lanes import WIDTH
+from opfdash.powerflow import WIDTH
 from opfdash.powerflow.sparsity import Plan
 
 # The paper's penalty factors, per squared MW, MVAr, p.u. and MVA. It has no angle limits.

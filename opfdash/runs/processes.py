@@ -72,3 +72,19 @@ def server_context() -> Any:
     context = multiprocessing.get_context("forkserver")
     context.set_forkserver_preload(["opfdash.runs.preload"])
     return context
+
+
+def start_fork_server() -> None:
+    """Let it load its libraries on another core while this process loads its own."""
+    if server_context().get_start_method() == "forkserver":
+        from multiprocessing import forkserver
+
+        forkserver.ensure_running()
+
+
+def end_fork_server() -> None:
+    """It would otherwise finish compiling first. Other children, such as a browser, stay."""
+    for child in psutil.Process().children(recursive=True):
+        with contextlib.suppress(psutil.Error):
+            if "multiprocessing.forkserver" in " ".join(child.cmdline()):
+                child.kill()

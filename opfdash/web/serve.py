@@ -1,6 +1,5 @@
 """Serve the dashboard until Ctrl-C."""
 
-import contextlib
 import logging
 import os
 import signal
@@ -11,7 +10,6 @@ import threading
 import webbrowser
 from pathlib import Path
 
-import psutil
 from waitress.server import create_server
 
 from opfdash import caps
@@ -73,12 +71,3 @@ def serve(
         server.run()
     finally:
         app.server.extensions["opfdash"].close()
-        _end_helpers()
-
-
-def _end_helpers() -> None:
-    """The fork server would otherwise finish compiling first. A browser that we opened stays."""
-    for child in psutil.Process().children(recursive=True):
-        with contextlib.suppress(psutil.Error):
-            if "multiprocessing.forkserver" in " ".join(child.cmdline()):
-                child.kill()

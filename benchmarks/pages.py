@@ -4,8 +4,6 @@ With --screenshots FOLDER it saves every page in both themes and three window si
 """
 
 import argparse
-import os
-import shutil
 import statistics
 import tempfile
 import time
@@ -13,6 +11,7 @@ from pathlib import Path
 
 from playwright.sync_api import Browser, Page, expect, sync_playwright
 
+from benchmarks.browser import launch
 from benchmarks.server import Server
 
 # Does `act` in the page, and gives the seconds until a chart is redrawn with other data.
@@ -123,8 +122,7 @@ def main() -> None:
     out = parser.parse_args().screenshots
     expect.set_options(timeout=300_000)
     with tempfile.TemporaryDirectory() as folder, sync_playwright() as playwright:
-        path = os.environ.get("CHROMIUM") or shutil.which("chromium")
-        browser = playwright.chromium.launch(executable_path=path, args=["--disable-background-networking"])
+        browser = launch(playwright)
         if out:
             screenshots(browser, Path(folder, "data"), out)
         else:

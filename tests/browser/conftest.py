@@ -1,11 +1,10 @@
-import os
-import shutil
 from contextlib import ExitStack
 from urllib.parse import urlsplit
 
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
+from benchmarks.browser import launch
 from benchmarks.server import Server
 
 expect.set_options(timeout=300_000)  # only ends a hang; nothing here is a speed test
@@ -13,10 +12,10 @@ expect.set_options(timeout=300_000)  # only ends a hang; nothing here is a speed
 
 @pytest.fixture(scope="session")
 def browser():
-    names = ("chromium", "chromium-browser", "google-chrome")
-    path = os.environ.get("CHROMIUM") or next(filter(None, map(shutil.which, names)), None)
+    # A test's page lives for seconds, too short for V8's optimisers and lazy re-parsing to pay off.
+    brief = "--js-flags=--no-maglev --max-optimized-bytecode-size=0 --no-enable-lazy-source-positions"
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=path, args=["--disable-background-networking"])
+        yield launch(playwright, brief)
 
 
 @pytest.fixture(scope="module")

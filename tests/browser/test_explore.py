@@ -6,18 +6,32 @@ import opfdash
 from benchmarks.server import Server
 from tests.browser.steps import choose, click_bus, download, explore, field, press_and_wait, run, tab, traces
 
-CURVE = "document.querySelector('#convergence .js-plotly-plot').data.find(t => t.name === 'GROM')?.x.length"
+FRAME = """() => ["convergence", "voltages", "loadings"].map(
+    id => JSON.stringify(document.querySelector(`#${id} .js-plotly-plot`).data))"""
 
 
 def objective(page):
     return page.locator(".tile-objective strong")
 
 
-def next_frame(page, after):
-    return page.wait_for_function(f"after => ({CURVE}) > after && ({CURVE})", arg=after).json_value()
+def next_frame(page):
+    """Waits until the curve and both profiles have all changed, with the run still going."""
+    page.wait_for_selector("#convergence .scatterlayer .trace", state="attached")
+    changed = f"before => ({FRAME})().every((now, i) => now !== before[i])"
+    page.wait_for_function(changed, arg=page.evaluate(FRAME), polling=100)
+    assert page.locator("#state").inner_text() == "Running"
 
 
-def test_move_a_plant_change_weights_and_watch_it_converge(page, mod1):
+def start_a_long_run(page):
+    """It takes minutes, so that no test has to catch a moment."""
+    explore(page, "/?scenario=ieee118")
+    page.get_by_text("Search settings").click()
+    field(page, "Iterations").fill("10000")
+    field(page, "Population").fill("500")
+    press_and_wait(page, "#run", "Running")
+
+
+def test_move_a_plant_change_weights_and_run(page, mod1):
     explore(page)
     for part in ("#run", "#diagram", "#convergence"):
         expect(page.locator(part)).to_be_in_viewport(ratio=1)
@@ -27,16 +41,7 @@ def test_move_a_plant_change_weights_and_watch_it_converge(page, mod1):
     field(page, "Solar C: bus").fill("19")
     field(page, "Loss").fill("25")
     expect(field(page, "Case")).to_have_value("Your own weights")
-    page.evaluate(
-        """() => {
-            window.seen = [];
-            const plot = document.querySelector('#voltages .js-plotly-plot');
-            const state = () => document.querySelector('#state')?.innerText;
-            plot.on('plotly_afterplot', () => seen.push([state(), String(plot.data[2]?.y)]));
-        }"""
-    )
     press_and_wait(page, "#run")
-    assert len({voltages for state, voltages in page.evaluate("seen") if state == "Running"}) >= 3
 
     expected = opfdash.solve(
         mod1.move_plant(30, 7).move_plant(24, 19), weights={"total_cost": 1, "loss_mw": 25}
@@ -60,17 +65,14 @@ def test_move_a_plant_change_weights_and_watch_it_converge(page, mod1):
     expect(page.locator(".pill")).to_contain_text("Stale")
 
 
-def test_reload_mid_run_and_stop(page):
-    explore(page, "/?scenario=ieee118")
-    page.get_by_text("Search settings").click()
-    field(page, "Iterations").fill("10000")
-    field(page, "Population").fill("500")
-    press_and_wait(page, "#run", "Running")
+def test_watch_live_frames_reload_mid_run_and_stop(page):
+    start_a_long_run(page)
+    for _ in range(3):
+        next_frame(page)
     address = page.url
     page.reload()
     expect(page.locator("#state")).to_have_text("Running")
-    page.wait_for_selector("#convergence .js-plotly-plot .scatterlayer")
-    next_frame(page, next_frame(page, 0))
+    next_frame(page)
     page.click("#stop")
     expect(page.locator("#state")).to_have_text("Stopped")
     kept = objective(page).inner_text()
@@ -174,21 +176,28 @@ def test_a_dropped_connection_recovers(new_page, server):
     page = new_page(
         server.url, tolerated=("ERR_INTERNET_DISCONNECTED", "server did not respond", "Failed to fetch")
     )
-    explore(page)
-    press_and_wait(page, "#run", "Running")
+    start_a_long_run(page)
     page.context.set_offline(True)
     expect(page.locator("#offline")).to_be_visible()
     page.context.set_offline(False)
-    expect(page.locator("#state")).to_have_text("Done")
     expect(page.locator("#offline")).to_be_hidden()
+    next_frame(page)
+    page.click("#stop")
+    expect(page.locator("#state")).to_have_text("Stopped")
 
 
 def test_the_page_is_up_while_the_kernel_compiles(new_page, tmp_path):
     with Server(tmp_path / "data", env={"NUMBA_CACHE_DIR": str(tmp_path / "numba")}) as cold:
-        page = new_page(cold.url)
+        compiling, page = cold.family()[1:], new_page(cold.url)
+        for process in compiling:
+            process.suspend()
         page.goto("/")
         expect(page.locator("#preparing")).to_contain_text("Preparing the solver")
-        run(page)
+        page.click("#run")
+        expect(page.locator("#state")).to_contain_text("Waiting for the solver")
+        for process in compiling:
+            process.resume()
+        expect(page.locator("#state")).to_have_text("Done")
         expect(page.locator("#preparing")).to_be_empty()
         page.close()
 

@@ -4,6 +4,8 @@ import pytest
 
 import opfdash
 from opfdash.model.objective import CASES
+from opfdash.runs.records import RunRequest
+from opfdash.runs.searches import compute_run
 from opfdash.solvers.driver import Search
 from opfdash.solvers.methods import METHODS
 from opfdash.solvers.settings import Settings
@@ -85,3 +87,10 @@ def test_discrete_controls_are_reported_on_their_steps(mod1, name):
 def test_a_search_in_which_everything_diverges_ends_cleanly(ieee30, name):
     result = opfdash.solve(ieee30.replace(load_scale=20), algorithm=name, iterations=3, population=4)
     assert (result.objective, result.feasible, result.history[-1].objective) == (None, False, None)
+
+
+def test_a_paced_run_publishes_its_progress_and_ends_as_an_unpaced_one(ieee30):
+    frames, request = [], RunRequest(scenario=ieee30, weights=CASES[5][1], pace="watch")
+    (paced,) = compute_run(request, frames.append, lambda: False).results
+    assert len({frame.results[0].objective for frame in frames} - {paced.objective}) >= 3
+    assert paced.controls == opfdash.solve(ieee30).controls

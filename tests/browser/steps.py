@@ -13,7 +13,7 @@ def field(page, label):
 
 
 def choose(page, control, option):
-    control.click(force=True)
+    control.press("ArrowDown")
     page.get_by_role("option", name=option).first.click()
     page.keyboard.press("Escape")
 
@@ -37,8 +37,21 @@ def tab(page, name):
     return page.get_by_role("tabpanel", name=name)
 
 
+def edit_cell(cell, text):
+    cell.dblclick()
+    cell.locator("input").fill(text)
+    cell.locator("input").press("Enter")
+
+
+def settle(page):
+    """Waits until no callback is pending, and the browser has drawn what the last one sent."""
+    expect(page.locator("._dash-loading-callback")).to_have_count(0)
+    page.evaluate("new Promise(requestIdleCallback)")
+
+
 def traces(page, chart):
     """The data that a chart is drawing. `chart` is its id, or its place on the page."""
+    settle(page)
     plots = page.locator(".js-plotly-plot")
     plot = plots.nth(chart) if isinstance(chart, int) else page.locator(f"#{chart} .js-plotly-plot")
     return plot.evaluate("plot => plot.data")
@@ -48,6 +61,7 @@ def click_bus(page, bus):
     page.wait_for_function(
         "document.querySelector('#diagram .js-plotly-plot')?.data?.some(t => t.name === 'buses')"
     )
+    settle(page)  # a redraw would move the bus, or clear its hover label
     x, y = page.locator("#diagram .js-plotly-plot").evaluate(
         """(plot, bus) => {
             const trace = plot.data.at(-1), i = trace.customdata.indexOf(bus);

@@ -4,7 +4,18 @@ from playwright.sync_api import expect
 
 import opfdash
 from benchmarks.server import Server
-from tests.browser.steps import choose, click_bus, download, explore, field, press_and_wait, run, tab, traces
+from tests.browser.steps import (
+    choose,
+    click_bus,
+    download,
+    edit_cell,
+    explore,
+    field,
+    press_and_wait,
+    run,
+    tab,
+    traces,
+)
 
 FRAME = """() => ["convergence", "voltages", "loadings"].map(
     id => JSON.stringify(document.querySelector(`#${id} .js-plotly-plot`).data))"""
@@ -163,9 +174,7 @@ def test_instant_what_if_against_a_baseline(page, mod1):
     choose(page, field(page, "Out of service"), "branch 7 ")
     shows(opened := loaded.change("branches", 6, in_service=False))
 
-    tab(page, "Network").locator("[row-index='4'] [col-id='load_mw']").click()
-    page.keyboard.press("Control+a")
-    page.keyboard.type("80\n")
+    edit_cell(tab(page, "Network").locator("[row-index='4'] [col-id='load_mw']"), "80")
     shows(opened.change("buses", 4, load_mw=80))
     field(page, "Load level (×)").fill("1.8")
     expect(page.locator("#messages")).to_contain_text("No feasible point was found")
@@ -236,8 +245,7 @@ def test_a_tap_is_freed_in_the_network_tab_and_an_unsaved_point_exports(page):
     panel = tab(page, "Network")
     panel.get_by_text("Branches").click()
     for column, text in (("tap_min", "0.95"), ("tap_max", "1.05")):
-        panel.locator(f"[row-index='0'] [col-id='{column}']").click()
-        page.keyboard.type(text + "\n")
+        edit_cell(panel.locator(f"[row-index='0'] [col-id='{column}']"), text)
         expect(page.locator("#network-problems")).to_have_text(
             re.compile("^branch 1, Tap max" if column == "tap_min" else "^$")
         )

@@ -4,7 +4,7 @@ from playwright.sync_api import expect
 
 from benchmarks.server import Server
 from opfdash import caps
-from tests.browser.steps import click_bus, download, explore, field, press_and_wait, run, tab
+from tests.browser.steps import click_bus, download, edit_cell, explore, field, press_and_wait, run, tab
 
 CASE = Path(__file__).parents[1] / "formats" / "cases" / "five_bus.m"
 
@@ -75,9 +75,8 @@ def test_the_runs_page(page):
     page.get_by_role("link", name="Runs").click()
     rows = page.locator("#runs [role=gridcell][col-id=title]")
     expect(rows).to_have_count(2)
-    page.locator("#runs [row-index='0'] [col-id=name]").dblclick()
     with page.expect_response(lambda response: "cellValueChanged" in (response.request.post_data or "")):
-        page.keyboard.type("Near the city\n")
+        edit_cell(page.locator("#runs [row-index='0'] [col-id=name]"), "Near the city")
     page.reload()
     tick(page, 0, 1)
     page.get_by_role("button", name="Compare two").click()

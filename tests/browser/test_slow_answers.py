@@ -4,7 +4,7 @@ from contextlib import contextmanager
 
 from playwright.sync_api import expect
 
-from tests.browser.steps import explore, field, run, tab
+from tests.browser.steps import edit_cell, explore, field, run, settle, tab
 
 CALLBACKS = "**/_dash-update-component*"
 
@@ -26,7 +26,7 @@ def overtaken(page, output, act):
     yield
     with page.expect_event("requestfinished", lambda request: request == held[0].request):
         held[0].continue_()
-    page.evaluate("new Promise(requestIdleCallback)")
+    settle(page)
 
 
 def test_a_tab_is_not_emptied_by_the_answer_for_the_tab_before(page):
@@ -63,9 +63,7 @@ def test_a_button_press_outlasts_a_keystroke_and_counts_once(page):
 def test_an_edited_cell_outlasts_a_button_press_and_can_be_undone(page):
     explore(page, "/?scenario=ieee30")
     cell = tab(page, "Network").locator("[row-index='0'] [col-id='load_mw']")
-    cell.click()
-    page.keyboard.press("Control+a")
-    with overtaken(page, "draft.data", lambda: page.keyboard.type("10\n")):
+    with overtaken(page, "draft.data", lambda: edit_cell(cell, "10")):
         page.get_by_role("button", name="Wind", exact=True).click()
         expect(field(page, "Wind 1: bus")).to_be_visible()
     expect(page.locator("#summary")).to_contain_text("293.4 MW")

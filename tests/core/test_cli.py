@@ -129,7 +129,10 @@ def test_ctrl_c_gives_partial_results_and_leaves_no_worker():
         parent = psutil.Process(study.pid)
         workers = wait_for(lambda: [c for c in parent.children() if sum(c.cpu_times()[:2]) > 0.5], "workers")
         os.killpg(study.pid, signal.SIGINT)
-        out, err = study.communicate(timeout=60)
+        try:
+            out, err = study.communicate(timeout=60)
+        finally:
+            study.kill()  # if it did not stop, leaving this block would wait for the whole study
     assert (study.returncode, json.loads(out)["complete"]) == (130, False)
     assert b"Traceback" not in err
     assert not any(map(is_running, workers))

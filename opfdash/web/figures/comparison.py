@@ -39,7 +39,7 @@ def final_values(study: Compare, report: Report) -> Figure:
     for method in report.rows("methods"):
         runs = [run for run in report.rows("runs") if run["algorithm"] == method["algorithm"]]
         values = [run["objective"] for run in runs if run["feasible"]]
-        name = f"{method['label']}<br>{len(values)}/{len(runs)}"
+        name = f"{method['label']} {len(values)}/{len(runs)}"
         box = {"type": "box", "boxpoints": "all", "pointpos": 0, "jitter": 0.5, "line": {"width": 1.2}}
         marker = {"color": ALGORITHM_COLOURS[method["algorithm"]], "size": 4}
         traces.append(box | {"name": name, "y": values, "marker": marker, "hoverinfo": "y"})

@@ -140,8 +140,8 @@ class Outages(DispatchStudy):
             column("state", "Result"),
             column("severity", "Severity (p.u.)", 4),
             column("loading_percent", "Highest loading (%)", 1),
-            column("vm_min_pu", "Lowest voltage", 4),
-            column("vm_max_pu", "Highest voltage", 4),
+            column("vm_min_pu", "Lowest V (p.u.)", 4),
+            column("vm_max_pu", "Highest V (p.u.)", 4),
             column("detail", "Detail"),
         )
         notes = (

@@ -4,16 +4,12 @@
 window.dash_clientside = window.dash_clientside || {};
 (() => {
   const api = (window.dash_clientside.opfdash = window.dash_clientside.opfdash || {});
-  const newest = new Map();
-  const turns = new WeakMap();
+  const newest = new Map(); // each callback's latest request, until it is answered
 
-  api.sending = (request) => {
-    newest.set(request.output, (newest.get(request.output) ?? 0) + 1);
-    turns.set(request, newest.get(request.output));
-  };
+  api.sending = (request) => newest.set(request.output, request);
 
   api.answered = (request, outputs) => {
-    if (turns.get(request) === newest.get(request.output)) return;
-    for (const id in outputs) delete outputs[id];
+    if (newest.get(request.output) === request) newest.delete(request.output);
+    else for (const id in outputs) delete outputs[id];
   };
 })();

@@ -1,6 +1,5 @@
 """The commands that serve the dashboard, and that handle one point."""
 
-import gc
 from typing import TYPE_CHECKING, Annotated
 
 from typer import Exit, Option
@@ -23,15 +22,12 @@ def serve(
     scheduler: o.Scheduler = None,
 ) -> None:
     """Start the dashboard."""
-    from opfdash.runs.processes import end_fork_server, start_fork_server
+    from opfdash.runs.processes import end_fork_server, loading_for_good, start_fork_server
 
     start_fork_server()
     try:
-        gc.disable()  # importing makes little garbage, and looking for it would take a tenth longer
-        from opfdash.web.serve import serve as start
-
-        gc.freeze()
-        gc.enable()
+        with loading_for_good():
+            from opfdash.web.serve import serve as start
         start(host, port, data_dir, not no_browser, shared, time_limit, scheduler)
     finally:
         end_fork_server()

@@ -74,11 +74,7 @@ def _problem(
     from opfdash.solvers.settings import Settings
 
     scenario, weights = o.load_problem(source, plants, case, weight)
-    return {
-        "scenario": scenario,
-        "weights": weights,
-        "settings": Settings.parse(settings),
-    }
+    return {"scenario": scenario, "weights": weights, "settings": Settings.parse(settings)}
 
 
 def _buses(text: str | None) -> list[int]:

@@ -1,12 +1,14 @@
 """Starting, identifying and ending processes."""
 
 import contextlib
+import gc
 import multiprocessing
 import os
 import signal
 import sys
 import threading
 import time
+from collections.abc import Iterator
 from typing import Any
 
 import psutil
@@ -59,6 +61,20 @@ def lower_priority() -> None:
     """Let the server answer pages first."""
     if hasattr(os, "nice"):
         os.nice(5)
+
+
+@contextlib.contextmanager
+def loading_for_good() -> Iterator[None]:
+    """Keep the garbage collector away from what the block loads, during it and afterwards.
+
+    Importing is a tenth quicker, and a forked job's first collection copies no shared page.
+    """
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()
 
 
 def server_context() -> Any:

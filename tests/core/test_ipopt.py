@@ -24,7 +24,7 @@ def test_reference_and_polish_reach_the_best_known(name, case):
     direct = opfdash.solve(scenario, case=case, algorithm="ipopt")
     polished = opfdash.solve(scenario, case=case, polish=True)
     assert (direct.feasible, polished.feasible) == (True, True)
-    best = BEST.get(name, {}).get(str(case), direct.objective)
+    best = BEST[name][str(case)]
     assert max(direct.objective, polished.objective) <= best * (1 + 1e-5)
     assert polished.before_polish == polished.history[-1]
     if name in paper.SCENARIOS:

@@ -3,6 +3,7 @@
 from functools import cache
 from typing import Any
 
+from opfdash.model import costs
 from opfdash.model.grid import Grid
 from opfdash.model.objective import CASES
 from opfdash.model.presets import preset
@@ -39,10 +40,12 @@ def answer(values: Values) -> Answer:
     ring = {"color": style.AMBER, "size": 20, "symbol": "circle-open", "line": {"width": 3}}
     ranking["data"].append(style.dots([str(bus)], [point.objective], "your choice", ring))
     rank = next(row["rank"] for row in rows if row["bus"] == bus)
+    (plant,) = study.plants
     text = (
-        f"At bus {bus} the least loss is {point.objective:.3f} MW"
-        f" ({'feasible' if point.feasible else 'infeasible'}),"
-        f" which ranks {rank} of {len(rows)}. Wind B is scheduled at {point.units[-1].p_mw:.1f} MW."
+        f"At bus {bus} the least loss found is {point.objective:.3f} MW at the scheduled output"
+        f" ({'feasible' if point.feasible else 'infeasible'}), which ranks {rank} of {len(rows)}."
+        f" Wind B is scheduled at {point.units[-1].p_mw:.1f} MW. It is rated at {plant.rated_mw:g} MW,"
+        f" and its wind gives {costs.mean_power(plant):.1f} MW on average."
     )
     return Answer(text, [diagram(grid, point), ranking])
 
@@ -50,20 +53,26 @@ def answer(values: Values) -> Answer:
 def set_up(values: Values) -> tuple[Draft, View | None]:
     (study, done), bus = _study(), str(int(values["bus"]))
     draft = Draft.of("ieee30-mod1", study.weights).typed({"plants.4.bus": bus})
-    return draft, View(draft=draft, controls=done[bus]["controls"], title="The least loss at this site")
+    controls = study.open(bus, done).controls
+    return draft, View(draft=draft, controls=controls, title="The least loss found at this site")
 
 
 LESSON = Lesson(
     "Why location matters",
     "Does it matter where a wind farm stands?",
     r"""A branch loses about $R\,S^2/V^2$, so halving its flow saves three quarters of its loss. A plant near
-a large load spares the branches that would feed it. A plant at the end of a thin line must push its
-power back through that line.
+a large load spares the branches that would feed it. A plant at the end of a thin line must push what
+is not used there back through that line.
 
 Here every control is optimised for the least loss at each site. Try bus 7, next to the 94 MW load at
-bus 5, and then buses 26 and 1.""",
+bus 5, and then buses 26 and 1.
+
+Each loss holds **at the scheduled output**. This objective ignores the weather, and the paper's ranges
+let all five plants promise more than they give on average, most even more than their rating. Wind B's
+schedule also differs from site to site. With every plant at its mean output, the losses are 5.1 to
+6.1 MW, and bus 30 overtakes bus 7.""",
     controls,
-    ("Flows at the optimum", "All sites, best first"),
+    ("Flows at the scheduled output", "All sites, best first"),
     answer,
     set_up,
 )

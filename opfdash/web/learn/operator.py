@@ -46,8 +46,8 @@ def answer(values: Values) -> Answer:
     if point.feasible and point.objective is not None:
         text = (
             f"Feasible at {point.objective:,.2f} USD/h, which is {point.objective / least_cost() - 1:.2%}"
-            " above the"
-            f" optimum of {least_cost():,.2f}. The slack unit gives {point.units[0].p_mw:.1f} of its 140 MW."
+            f" above IPOPT's local optimum of {least_cost():,.2f}."
+            f" The slack unit gives {point.units[0].p_mw:.1f} of its 140 MW."
         )
     return Answer(text, [diagram(grid, point), voltage_profile(grid, point)])
 
@@ -63,8 +63,11 @@ LESSON = Lesson(
     r"""You set five units' outputs and six voltages. The unit at bus 1, the **slack**, supplies whatever
 is left, losses included. Each unit's fuel costs $C(P) = bP + cP^2$.
 
-Units 1 and 2 are the cheapest, so lean on them, until something hits a limit. Then raise the
-voltages: the same power then needs less current, and less is lost.""",
+One more MW costs $b + 2cP$, so a cheap unit grows dear as it rises. Here units 1 and 8 are the cheapest
+at the margin: turn down 5, 13 and 11, and turn up 8, until the slack reaches its limit.
+
+Higher voltages need less current, and save a little more. Raise them together, and raise TS15 to
+keep bus 12 within its limit.""",
     controls,
     ("Flows and voltages", "Voltage profile"),
     answer,

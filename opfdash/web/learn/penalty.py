@@ -1,4 +1,4 @@
-"""Lesson 4: a weak penalty ends below the optimum, by being infeasible."""
+"""Lesson 4: a weak penalty ends below the best known cost, by being infeasible."""
 
 from functools import cache
 from typing import Any
@@ -22,7 +22,8 @@ _WEIGHTS = CASES[5][1]
 
 def controls() -> list[Any]:
     exponent = slider("exponent", "Power of ten", 0, 8, 2, 1)
-    return [section("Voltage penalty", exponent, hint("The paper's factor is 10² = 100."))]
+    note = hint("The paper's factor is 10² = 100. Explore always uses that one.")
+    return [section("Voltage penalty", exponent, note)]
 
 
 @cache
@@ -37,14 +38,17 @@ def answer(values: Values) -> Answer:
     exponent = min(max(int(values["exponent"]), 0), 8)
     penalised, ruled, optimum = _search(exponent), _search(None), least_cost()
     difference = (penalised.objective or 0) - optimum
-    side = f"{abs(difference):.2f} {'below' if difference < 0 else 'above'} the optimum of {optimum:,.2f}"
+    side = "below" if difference < 0 else "above"
     state = "It is feasible."
     if not penalised.feasible:
         state = f"It is infeasible: {summarise(penalised.violations, 1)}."
     curves = convergence([ruled, penalised], optimum, styles=[(BLUE, "feasibility rules"), (PINK, "penalty")])
     curves["layout"]["yaxis"]["range"] = [optimum - 3, optimum + 9]
     text = (
-        f"With a factor of {10**exponent:,}, GROM ends at {penalised.objective:,.2f} USD/h, {side}. {state}"
+        f"With a factor of {10**exponent:,}, GROM ends at {penalised.objective:,.2f} USD/h,"
+        f" {abs(difference):.2f} {side} IPOPT's local optimum of {optimum:,.2f}. {state}"
+        f" With feasibility rules it ends {'feasible' if ruled.feasible else 'infeasible'},"
+        f" at {ruled.objective:,.2f}."
     )
     return Answer(text, [curves, voltage_profile(Grid(preset("ieee30")), penalised)])
 
@@ -55,15 +59,16 @@ def set_up(_: Values) -> tuple[Draft, View | None]:
 
 LESSON = Lesson(
     "The weak penalty",
-    "How can a search beat the optimum?",
-    r"""It cannot, unless it breaks a rule. The paper ranks candidates by
+    "How can a search beat the best known cost?",
+    r"""Here, by breaking a limit. The paper ranks candidates by
 
 $$f + 100 \sum \Delta V^2 + \dots$$
 
 where $\Delta V$ is a voltage's excess in p.u. An excess of 0.02 p.u. thus costs 0.04 USD/h, while the
 higher voltage saves more than that in losses. Breaking the limit pays.
 
-A larger factor shrinks the excess. Feasibility rules need no factor: a feasible point always wins.""",
+A larger factor shrinks the voltage excess, but none here ends feasible: the slack's limit has its own
+weak factor. Feasibility rules need no factor: a feasible point always wins.""",
     controls,
     ("Convergence", "Voltages with the penalty"),
     answer,

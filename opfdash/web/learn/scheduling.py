@@ -8,7 +8,7 @@ from opfdash.model import costs
 from opfdash.model.grid import Floats
 from opfdash.model.units import Plant
 from opfdash.web.components.fields import Form, Values
-from opfdash.web.components.widgets import section
+from opfdash.web.components.widgets import hint, section
 from opfdash.web.draft import Draft, View, plant_values
 from opfdash.web.figures import style
 from opfdash.web.figures.costs import PART_COLOURS
@@ -25,10 +25,12 @@ def controls() -> list[Any]:
             "A 20 MW plant",
             Form(FORM, {}).select("kind", "Kind", {"wind": "Wind", "solar": "Solar"}, hidden=True),
             slider("resource", "Resource (×)", 0.5, 1.5, 1, 0.05),
+            hint("Multiplies the wind speed or the irradiance, not the power."),
         ),
         section(
             "Prices (USD/MWh)",
             *(slider(name, name.title(), 0, 8, price, 0.1) for name, price in prices.items()),
+            hint("In Explore, the network's own units set the thermal price."),
         ),
     ]
 
@@ -82,10 +84,13 @@ def answer(values: Values) -> Answer:
     ]
     split = style.figure(traces, axis("Schedule (MW)"), axis("Expected cost (USD/h)"), showlegend=True)
     text = (
-        f"The best schedule is {p[best]:.1f} MW, at {total[best]:.2f} USD/h. The plant gives"
+        f"The best schedule is {p[best]:.1f} MW. Supplying {_RATED_MW:g} MW is then expected to cost"
+        f" {total[best]:.2f} USD/h, against {thermal[0]:.2f} with no plant. The plant gives"
         f" {costs.mean_power(plant):.1f} MW on average, and falls short of that schedule"
         f" {costs.shortfall_probability(p[best], plant):.0%} of the time."
     )
+    if plant.reserve_price < values["thermal"]:
+        text += " Reserve costs less than thermal power, so part of any saving is not the plant's doing."
     return Answer(text, [split, *_weather(plant)])
 
 
@@ -103,7 +108,9 @@ $$d\,p + r\,\mathrm{E}[(p-W)^+] + k\,\mathrm{E}[(W-p)^+]$$
 
 Each promised MW saves thermal power at a price $\lambda$. That pays until
 
-$$\mathrm{P}(W \lt p) = \frac{\lambda - d + k}{r + k}$$""",
+$$\mathrm{P}(W \lt p) = \frac{\lambda - d + k}{r + k}$$
+
+or until $p$ reaches the rating. If the first MW does not pay, the best promise is 0.""",
     controls,
     ("Cost against schedule", "The weather", "The power curve"),
     answer,

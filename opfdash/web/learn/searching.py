@@ -18,7 +18,7 @@ from opfdash.web.components.widgets import action, section
 from opfdash.web.draft import Draft, View
 from opfdash.web.figures import style
 from opfdash.web.figures.style import AMBER, BLUE, GREY, RED, Trace
-from opfdash.web.learn.lesson import FORM, Answer, Lesson, slider
+from opfdash.web.learn.lesson import FORM, Answer, Lesson, least_cost, slider
 
 _PHASES = (
     "phase 3: each member tries a step along the line from the worst to the best",
@@ -81,7 +81,12 @@ def answer(values: Values) -> Answer:
         if step
         else "The start: 50 random points."
     )
-    best = f", the best at {keys.min():,.2f} USD/h" if feasible.any() else ""
+    best = ""
+    if feasible.any():
+        best = (
+            f", the best at {keys.min():,.2f} USD/h, which is {keys.min() / least_cost() - 1:.2%}"
+            f" above IPOPT's local optimum of {least_cost():,.2f}"
+        )
     figure = style.figure(traces, x, y, showlegend=True, uirevision=str(columns))
     return Answer(f"{what} {feasible.sum()} of 50 are feasible{best}.", [figure])
 
@@ -92,15 +97,16 @@ def set_up(_: Values) -> tuple[Draft, View | None]:
 
 LESSON = Lesson(
     "How GROM searches",
-    "How do 50 random guesses find the optimum?",
-    r"""Each iteration has three phases, and a member moves only to a better place. With a random $r$ and
-the golden ratio $\varphi$:
+    "How do 50 random guesses close in on a low cost?",
+    r"""Each iteration has three phases, and a member moves only to a better place. With a random $r$,
+the golden ratio $\varphi$ and a factor $F$ that grows from near 0:
 
-1. Try the population's mean $m$.
-2. Order the member, a partner and $m$ as $b, d, w$. Try $(1-F)\,b + rF\,(d-w)$.
+1. Try the population's mean $m$ in place of the worst member.
+2. Order the member, a partner and $m$, best first, as $b, d, w$. Try $(1-F)\,b + rF\,(d-w)$.
 3. Try $x + r\,(x_\text{best} - x_\text{worst})/\varphi$.
 
-Watch which phase does the work. Phase 2 shrinks a point towards zero, and is almost never accepted.""",
+Watch which phase does the work. Phase 2 shrinks a point towards zero as $F$ grows, so in this run it
+moves no member after the second iteration. The search ends near a local optimum, not on it.""",
     controls,
     ("The population",),
     answer,

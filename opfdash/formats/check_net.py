@@ -42,6 +42,8 @@ def build_net(grid: Grid, point: Point) -> Any:
             pp.create_ext_grid(net, bus, setting["vm_pu", bus], grid.buses[bus].va_deg)
         elif ("q_mvar", k) in setting:
             pp.create_sgen(net, bus, setting["p_mw", k], setting["q_mvar", k])
+        elif (q_per_mw := grid.units[k].q_per_mw) is not None:
+            pp.create_sgen(net, bus, setting["p_mw", k], q_per_mw * setting["p_mw", k])
         else:
             pp.create_gen(net, bus, setting["p_mw", k], setting["vm_pu", bus])
     return net

@@ -10,12 +10,10 @@ from opfdash.model.network import Branch, Bus
 from opfdash.model.record import Record
 from opfdash.model.scenario import Scenario
 from opfdash.model.topology import islands
-from opfdash.model.units import Unit
+from opfdash.model.units import NO_LOWER_LIMIT_MW, Unit
 
 R = TypeVar("R", bound=Record)
 
-# The model needs a lower limit of active power. This is below anything that a grid can absorb.
-NO_LOWER_LIMIT_MW = -1e6
 _MOST_PROBLEMS = 1000
 
 
@@ -26,6 +24,13 @@ class Element:
     where: str
     fields: dict[str, Any]
     can_balance: bool = True  # for a unit: whether it may become an island's slack
+
+
+def stored_state(vm_pu: float | None, va_deg: float | None) -> dict[str, float]:
+    """A bus's fields for its solved voltage. It is only a start, so an unusable one is no error."""
+    if vm_pu is None or va_deg is None or not (0 < vm_pu <= 10 and abs(va_deg) <= 360):
+        return {}
+    return {"stored_vm_pu": vm_pu, "stored_va_deg": va_deg}
 
 
 def check_counts(buses: int, branches: int, units: int) -> None:
@@ -66,6 +71,7 @@ class Draft:
     def finish(self, name: str, base_mva: float) -> Scenario:
         check_counts(len(self.buses), len(self.branches), len(self.units))
         self._check_links()
+        self._drop_placeholder_state()
         buses = self._validated(Bus, self.buses)
         branches = self._validated(Branch, self.branches)
         units = self._validated(Unit, self.units)
@@ -85,6 +91,13 @@ class Draft:
         notes = [sentence.replace("{}", listing(list(items))) for sentence, items in self._notes.items()]
         tables = {"buses": buses, "branches": branches, "units": units}
         return Scenario.parse({"name": name, "base_mva": base_mva, "notes": notes, **tables})
+
+    def _drop_placeholder_state(self) -> None:
+        """A file that was never solved gives every bus the same angle."""
+        if len({bus.fields.get("stored_va_deg") for bus in self.buses} - {None}) <= 1:
+            for bus in self.buses:
+                bus.fields.pop("stored_vm_pu", None)
+                bus.fields.pop("stored_va_deg", None)
 
     def _check_links(self) -> None:
         seen: dict[object, str] = {}

@@ -8,12 +8,12 @@ import numpy as np
 
 from opfdash.errors import InputError
 from opfdash.formats import matpower_columns as columns
-from opfdash.formats.draft import NO_LOWER_LIMIT_MW, Draft, Element, check_counts
+from opfdash.formats.draft import Draft, Element, check_counts, stored_state
 from opfdash.formats.matlab_script import Case
 from opfdash.formats.text import element_name
 from opfdash.model.grid import Floats
 from opfdash.model.scenario import Scenario
-from opfdash.model.units import COST_TERMS
+from opfdash.model.units import COST_TERMS, NO_LOWER_LIMIT_MW
 
 Row = dict[str, float]
 
@@ -24,7 +24,8 @@ _BUS_FIELDS = {
 _BRANCH_FIELDS = {"r_pu": "BR_R", "x_pu": "BR_X", "b_pu": "BR_B", "shift_deg": "SHIFT"}
 _LABELS = {
     **_BUS_FIELDS, **_BRANCH_FIELDS, "id": "BUS_I", "va_deg": "VA", "from_bus": "F_BUS",
-    "to_bus": "T_BUS", "rating_mva": "RATE_A", "tap": "TAP", "angle_min_deg": "ANGMIN",
+    "to_bus": "T_BUS", "rating_mva": "RATE_A", "emergency_mva": "RATE_B",
+    "tap": "TAP", "angle_min_deg": "ANGMIN",
     "angle_max_deg": "ANGMAX", "bus": "GEN_BUS", "p_mw": "PG", "q_mvar": "QG", "vm_pu": "VG",
     "p_min_mw": "PMIN", "p_max_mw": "PMAX", "q_min_mvar": "QMIN", "q_max_mvar": "QMAX",
     "cost": "gencost", "cost_points": "gencost",
@@ -124,7 +125,7 @@ def _read_buses(case: Case, draft: Draft) -> dict[float, float]:
         if row["BASE_KV"] == 0:
             draft.note("Some buses have a base voltage of 0 kV. Results in p.u. do not need it.")
         fields |= {"id": number, "name": name, "in_service": kind != columns.NONE}
-        fields |= {"reference": kind == columns.REF}
+        fields |= {"reference": kind == columns.REF, **stored_state(row["VM"], row["VA"])}
         if kind == columns.REF or abs(row["VA"]) <= 360:
             fields["va_deg"] = row["VA"]
         draft.buses.append(Element(where, fields))
@@ -148,13 +149,14 @@ def _read_branches(case: Case, draft: Draft) -> None:
         fields: dict[str, Any] = {key: row[column] for key, column in _BRANCH_FIELDS.items()}
         fields |= {"from_bus": start, "to_bus": end, "name": name, "tap": row["TAP"] or 1.0}
         fields["rating_mva"] = _finite(row["RATE_A"], math.inf) or None
+        fields["emergency_mva"] = row["RATE_B"] if 0 < row["RATE_B"] < 1e12 else None
         fields["in_service"] = _status(draft, where, row, "BR_STATUS")
         low, high = row["ANGMIN"], row["ANGMAX"]
         if has_angles and (low or high):  # two zeros mean no limit
             fields["angle_min_deg"] = None if low <= -360 else low
             fields["angle_max_deg"] = None if high >= 360 else high
         if {row["RATE_B"], row["RATE_C"]} - {0, row["RATE_A"]}:
-            draft.note("Flows are limited by RATE_A. RATE_B and RATE_C are not used.")
+            draft.note("Flows are limited by RATE_A, and after an outage by RATE_B. RATE_C is not used.")
         draft.branches.append(Element(where, fields))
 
 

@@ -107,7 +107,7 @@ def _branch(branch: Branch, number: dict[int, int]) -> Row:
         branch.x_pu,
         branch.b_pu,
         branch.rating_mva or 0,
-        0,
+        branch.emergency_mva or 0,
         0,
         branch.tap if branch.is_transformer else 0,
         branch.shift_deg,

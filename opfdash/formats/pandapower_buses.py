@@ -1,10 +1,11 @@
 """A pandapower network's buses, with the loads and shunts on them."""
 
 import math
+from contextlib import suppress
 from typing import Any
 
 from opfdash.errors import InputError, excerpt
-from opfdash.formats.draft import Draft, Element
+from opfdash.formats.draft import Draft, Element, stored_state
 from opfdash.formats.json_text import parse_json
 from opfdash.formats.pandapower_tables import Row, Tables
 from opfdash.model.topology import islands
@@ -17,6 +18,7 @@ class Buses:
         self._draft = draft
         self._fields = {row.index: _bus(row) for row in tables["bus"]}
         self._read_old_coordinates(tables)
+        self._read_results(tables)
         self._merge_switched(tables)
         for row in tables["bus"]:
             fields = self._fields[row.index]
@@ -45,6 +47,13 @@ class Buses:
         for row in rows:
             if row.index in self._fields:
                 self._fields[row.index] |= _position([row.cells.get("x"), row.cells.get("y")])
+
+    def _read_results(self, tables: Tables) -> None:
+        with suppress(InputError):  # they are only the power flow's start
+            for row in tables["res_bus"]:
+                vm, va = row.cells.get("vm_pu"), row.cells.get("va_degree")
+                if row.index in self._fields and isinstance(vm, int | float) and isinstance(va, int | float):
+                    self._fields[row.index] |= stored_state(vm, va)
 
     def _merge_switched(self, tables: Tables) -> None:
         links = []

@@ -2,9 +2,10 @@
 
 from typing import Any
 
-from opfdash.formats.draft import NO_LOWER_LIMIT_MW, Draft, Element
+from opfdash.formats.draft import Draft, Element
 from opfdash.formats.pandapower_buses import Buses
 from opfdash.formats.pandapower_tables import Row, Tables
+from opfdash.model.units import NO_LOWER_LIMIT_MW
 
 Fields = dict[str, Any]
 

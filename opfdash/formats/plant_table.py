@@ -5,7 +5,7 @@ from opfdash.errors import InputError, Problem, listing
 from opfdash.formats.spreadsheet import Rows, read_rows
 from opfdash.model.scenario import Scenario
 from opfdash.model.table import Table, column
-from opfdash.model.units import Plant
+from opfdash.model.units import PRICE_FIELDS, Plant
 
 _NOTE = "Plant table: "
 _EXAMPLE_SHARE = 0.05  # of the load, so that the examples suit a feeder as well as a grid
@@ -44,11 +44,15 @@ def _misplaced(rows: Rows[Plant], scenario: Scenario) -> list[Problem]:
 def plant_table(scenario: Scenario) -> Table:
     """The scenario's plants, or two examples if it has none. read_plants reads it back."""
     keys = ["name", *(key for key in Plant.model_fields if key != "name")]
+    rows = [plant.to_dict() for plant in scenario.plants]
+    if not rows:
+        # Left empty, the prices are fitted to the network when the table is read.
+        rows = [plant.to_dict() | dict.fromkeys(PRICE_FIELDS) for plant in _examples(scenario)]
     return Table(
         key="plants",
         title="Plants",
         columns=tuple(column(key, key) for key in keys),
-        rows=[plant.to_dict() for plant in scenario.plants or _examples(scenario)],
+        rows=rows,
     )
 
 

@@ -65,7 +65,7 @@ def solved_network(scenario: Scenario, point: Point) -> Solved:
         output = {
             "q_mvar": result.q_mvar,
             "vm_pu": setting.get(("vm_pu", grid.unit_bus[k]), units[n].vm_pu),
-            "holds_voltage": ("q_mvar", k) not in setting,
+            "holds_voltage": k in grid.holders.get(grid.unit_bus[k], ()),
         }
         units[n] = _as_unit(grid.units[k], result.p_mw, result.name).model_copy(update=output)
     return Solved(
@@ -121,6 +121,7 @@ def _remarks(scenario: Scenario) -> list[str]:
         "valve-point costs": any(unit.valve_d is not None for unit in scenario.units),
         "emission data": any(unit.emission_alpha is not None for unit in scenario.units),
         "the carbon price": scenario.carbon_price > 0,
+        "fixed power factors": any(plant.power_factor is not None for plant in scenario.plants),
         "tap ranges": any(branch.tap_min is not None for branch in scenario.branches),
         "shunt ranges": any(bus.shunt_min_mvar is not None for bus in scenario.buses),
     }

@@ -19,6 +19,7 @@ R = TypeVar("R", bound=Record)
 _MOST_PROBLEMS = 1000
 _LONGEST_CELL = 1000
 _SYNONYMS = {"type": "kind", "busid": "bus", "busno": "bus", "busnumber": "bus"}
+_SYNONYMS |= dict.fromkeys(("pf", "cosphi", "cosφ"), "power_factor")
 # Units that may follow a title in brackets, as in "weibull_c (m/s)", by a part of the field's name.
 _UNITS = {
     "_mw": "mw", "_mvar": "mvar", "_pu": "pu", "_price": "usdmwh", "_cost": "usdh",

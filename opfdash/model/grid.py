@@ -18,6 +18,7 @@ from opfdash.model.units import Plant, Unit
 Floats = NDArray[np.float64]
 
 FEASIBILITY_TOLERANCE = 1e-6  # p.u.
+_LEAST_STORED_PU = 0.7  # a stored state with a lower voltage may itself be a low-voltage root
 
 # What can be controlled or limited, by its name in results: what it is, and its unit.
 QUANTITIES = {
@@ -124,8 +125,8 @@ class Grid:
             initial = self.units[self.holders[i][0]].vm_pu
             yield Control(f"VG{self.buses[i].id}", "vm_pu", i, *self.vm_range(i), initial)
         for k in by_bus:
-            if k not in self.holders.get(self.unit_bus[k], ()):
-                unit = self.units[k]
+            unit = self.units[k]
+            if k not in self.holders.get(self.unit_bus[k], ()) and unit.q_per_mw is None:
                 yield Control(f"QG{self.tags[k]}", "q_mvar", k, *unit.q_range, unit.q_mvar)
         for i, bus in sorted(enumerate(self.buses), key=lambda pair: pair[1].id):
             low, high, step = bus.shunt_min_mvar, bus.shunt_max_mvar, self.scenario.shunt_step_mvar
@@ -157,7 +158,9 @@ class Grid:
         for k, unit in enumerate(self.units):
             name = f"{self.unit_names[k]} at bus {unit.bus}"
             limits.append(Limit(name, "p_mw", k, *unit.p_range, power))
-            limits.append(Limit(name, "q_mvar", k, *unit.q_range, power))
+            # At a fixed power factor, the limits on P are the only ones.
+            q_range = unit.q_range if unit.q_per_mw is None else (-math.inf, math.inf)
+            limits.append(Limit(name, "q_mvar", k, *q_range, power))
         for i, branch in enumerate(self.branches):
             if branch.rating_mva is not None:
                 rating = branch.rating_mva
@@ -181,6 +184,20 @@ class Grid:
         shifts = np.radians([branch.shift_deg for branch in self.branches])
         stiffness = 1 / np.array([math.hypot(branch.r_pu, branch.x_pu) for branch in self.branches])
         return no_load_angles(len(self.buses), self.links, held, shifts, stiffness)
+
+    @cached_property
+    def stored_voltages(self) -> NDArray[np.complex128] | None:
+        """The state that the file stored, turned to the references' angles; None unless it is usable."""
+        magnitudes = np.array([bus.stored_vm_pu for bus in self.buses], float)
+        if not np.all(magnitudes >= _LEAST_STORED_PU):  # also where one is missing
+            return None
+        angles = np.radians(np.array([bus.stored_va_deg for bus in self.buses], float))
+        for island in self.scenario.islands():
+            members = [self.position[bus] for bus in island]
+            first = next(i for i in members if i in self.references)
+            angles[members] += self.flat_angles[first] - angles[first]
+        angles[self.references] = self.flat_angles[self.references]
+        return np.asarray(magnitudes * np.exp(1j * angles))
 
     def vector(self, controls: Mapping[str, object]) -> Floats:
         """Named controls as an array. Those not given keep their initial values."""

@@ -22,6 +22,9 @@ class Bus(Record):
     name: Text = ""
     reference: bool = False
     va_deg: Angle = 0.0  # the angle that a reference bus holds
+    # A solved state that the network's file stored. The power flow starts from it.
+    stored_vm_pu: Voltage | None = None
+    stored_va_deg: Angle | None = None
     load_mw: Number = 0.0
     load_mvar: Number = 0.0
     load_scale: NonNegative = 1.0
@@ -41,6 +44,7 @@ class Bus(Record):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
+        require_together(self, "stored_vm_pu", "stored_va_deg")
         require_together(self, "shunt_min_mvar", "shunt_max_mvar")
         require_ordered(self, ("vm_min_pu", "vm_max_pu"), ("shunt_min_mvar", "shunt_max_mvar"))
         return self
@@ -57,6 +61,7 @@ class Branch(Record):
     b_pu: Number = 0.0
     g_pu: Number = 0.0  # total shunt conductance: iron and corona losses
     rating_mva: Annotated[Number, Field(gt=0)] | None = None
+    emergency_mva: Annotated[Number, Field(gt=0)] | None = None  # the rating after an outage
     tap: Ratio = 1.0
     shift_deg: Angle = 0.0
     # With a range, tap is the initial value of the control TS<branch>.

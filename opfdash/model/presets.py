@@ -25,6 +25,13 @@ def preset(name: str) -> Scenario:
     return Scenario.parse(read_data(name))
 
 
+def has_preset_costs(scenario: Scenario) -> bool:
+    """Whether it is one of the presets, perhaps edited, and not a user's file of the same name."""
+    if scenario.name not in PRESETS:
+        return False
+    return [(u.bus, u.cost) for u in scenario.units] == [(u.bus, u.cost) for u in preset(scenario.name).units]
+
+
 def is_preset(scenario: Scenario) -> bool:
     """Whether it is one of the presets, unchanged."""
     return scenario.name in PRESETS and scenario == preset(scenario.name)

@@ -97,3 +97,4 @@ class Result(Point):
     local_optimum: bool = False  # whether IPOPT met its optimality conditions here
     history: Many[Step]
     before_polish: Step | None = None
+    warnings: tuple[str, ...] = ()  # what would mislead a reader who was not told

@@ -1,9 +1,10 @@
 """Thermal units, and wind and solar plants."""
 
+import math
 from itertools import pairwise
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import AfterValidator, Field, model_validator
 
 from opfdash.errors import InputError, Problem
 from opfdash.model.record import (
@@ -22,7 +23,25 @@ _LARGEST_EXPONENT = 200
 VALVE_FIELDS = ("valve_d", "valve_e", "valve_p0_mw")
 EMISSION_FIELDS = tuple(f"emission_{c}" for c in ("alpha", "beta", "gamma", "omega", "mu"))
 
+PRICE_FIELDS = ("direct_price", "reserve_price", "penalty_price")
+# The model needs a lower limit of active power. This is below anything that a grid can absorb.
+NO_LOWER_LIMIT_MW = -1e6
+
 SetPoint = Annotated[Number, Field(ge=0.1, le=10)]
+
+
+def _usable_power_factor(value: float) -> float:
+    if not 0.1 <= abs(value) <= 1:
+        raise ValueError(f"must be from 0.1 to 1, or negative to absorb reactive power, not {value:g}")
+    return value
+
+
+PowerFactor = Annotated[Number, AfterValidator(_usable_power_factor)]
+
+
+def reactive_per_active(power_factor: float) -> float:
+    """MVAr supplied for each MW. A negative power factor absorbs."""
+    return math.copysign(math.tan(math.acos(abs(power_factor))), power_factor) + 0.0
 
 
 class Unit(Record):
@@ -72,6 +91,10 @@ class Unit(Record):
         return "thermal"
 
     @property
+    def q_per_mw(self) -> float | None:
+        return None
+
+    @property
     def p_range(self) -> tuple[float, float]:
         return self.p_min_mw, float("inf") if self.p_max_mw is None else self.p_max_mw
 
@@ -85,7 +108,7 @@ class Plant(Record):
     """A wind or solar plant, scheduled ahead of knowing the weather.
 
     Limits left as None follow the rating: a schedule up to it, and a third of it as reactive
-    power either way, which is a power factor of 0.95.
+    power either way. With a `power_factor`, reactive power follows the output instead.
     """
 
     kind: Literal["wind", "solar"]
@@ -96,6 +119,7 @@ class Plant(Record):
     p_max_mw: NonNegative | None = None
     q_min_mvar: Number | None = None
     q_max_mvar: Number | None = None
+    power_factor: PowerFactor | None = None
     vm_pu: SetPoint = 1.0
     # USD/MWh, for the schedule, the expected shortfall and the expected surplus.
     direct_price: Number = 1.6
@@ -116,6 +140,8 @@ class Plant(Record):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
+        if self.power_factor is not None and (self.q_min_mvar, self.q_max_mvar) != (None, None):
+            raise InputError(Problem("give a power factor or reactive limits, not both", "power_factor"))
         for (low, high), field in ((self.p_range, "p_min_mw"), (self.q_range, "q_min_mvar")):
             if low > high:
                 raise InputError(Problem(f"is {low:g}, above the upper limit of {high:g}", field))
@@ -129,14 +155,22 @@ class Plant(Record):
         return self.p_min_mw, self.rated_mw if self.p_max_mw is None else self.p_max_mw
 
     @property
+    def q_per_mw(self) -> float | None:
+        """MVAr for each MW, if the power factor is fixed."""
+        return None if self.power_factor is None else reactive_per_active(self.power_factor)
+
+    @property
     def q_range(self) -> tuple[float, float]:
+        if self.q_per_mw is not None:
+            ends = [self.q_per_mw * p for p in self.p_range]
+            return min(ends), max(ends)
         low, high, third = self.q_min_mvar, self.q_max_mvar, self.rated_mw / 3
         return -third if low is None else low, third if high is None else high
 
     @property
     def holds_voltage(self) -> bool:
-        """A plant with no reactive range, such as one at unity power factor, cannot."""
-        return self.q_range[0] < self.q_range[1]
+        """A plant with a fixed power factor, or with no reactive range, cannot."""
+        return self.power_factor is None and self.q_range[0] < self.q_range[1]
 
     @property
     def p_mw(self) -> float:

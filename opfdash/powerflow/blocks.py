@@ -5,7 +5,7 @@ A pair is two lanes in consecutive rows; a block is four, row by row.
 
 from typing import Any
 
-from opfdash.powerflow.lanes import Lanes, compiled, get, inlined, negative, put
+from opfdash.powerflow.lanes import Lanes, compiled, get, inlined, negative, put, spread
 from opfdash.powerflow.sparsity import Plan
 
 Pair = tuple[Lanes, Lanes]
@@ -68,17 +68,18 @@ def _subtract(y: Pair, a: Block, x: Pair) -> Pair:
 
 
 @compiled
-def solve_in_place(plan: Plan, matrix: Any, x: Any) -> None:
+def solve_in_place(plan: Plan, matrix: Any, x: Any) -> Lanes:
     """Solve matrix·x = b by block elimination. `x` holds b on entry, and `matrix` is destroyed.
 
     The pivot order is fixed, so a singular pivot gives NaN in its own lane. Callers judge the
-    outcome by the mismatch.
+    outcome by the mismatch. Returns the number of pivots whose determinant is negative.
     """
-    size, used = len(plan.pivot), 0
+    size, used, reversed_pivots = len(plan.pivot), 0, spread(0.0)
     for step in range(size):
         pivot, first, last = plan.pivot[step], plan.first_edge[step], plan.first_edge[step + 1]
         a, b, c, d = get_block(matrix, pivot)
         scale = 1.0 / (a * d - b * c)
+        reversed_pivots += scale < 0.0
         inverse = d * scale, negative(b) * scale, negative(c) * scale, a * scale
         known = _apply(inverse, get_pair(x, pivot))
         put_pair(x, pivot, known)
@@ -103,3 +104,29 @@ def solve_in_place(plan: Plan, matrix: Any, x: Any) -> None:
             right = get_block(matrix, size + 2 * edge)
             known = _subtract(known, right, get_pair(x, plan.neighbour[edge]))
         put_pair(x, plan.pivot[step], known)
+    return reversed_pivots
+
+
+@compiled
+def solve_scalars_in_place(plan: Plan, matrix: Any, x: Any) -> None:
+    """As `solve_in_place`, for a matrix with one number in place of each block."""
+    size, used = len(plan.pivot), 0
+    for step in range(size):
+        pivot, first, last = plan.pivot[step], plan.first_edge[step], plan.first_edge[step + 1]
+        inverse = 1.0 / get(matrix, pivot)
+        known = inverse * get(x, pivot)
+        put(x, pivot, known)
+        for edge in range(first, last):
+            put(matrix, size + 2 * edge, inverse * get(matrix, size + 2 * edge))
+        for edge in range(first, last):
+            below, row = get(matrix, size + 2 * edge + 1), plan.neighbour[edge]
+            put(x, row, get(x, row) - below * known)
+            for other in range(first, last):
+                target = plan.target[used]
+                put(matrix, target, get(matrix, target) - below * get(matrix, size + 2 * other))
+                used += 1
+    for step in range(size - 1, -1, -1):
+        known = get(x, plan.pivot[step])
+        for edge in range(plan.first_edge[step], plan.first_edge[step + 1]):
+            known -= get(matrix, size + 2 * edge) * get(x, plan.neighbour[edge])
+        put(x, plan.pivot[step], known)

@@ -15,6 +15,9 @@ from opfdash.powerflow.tables import OBJECTIVE, OUTPUTS, WORST, make_rows, make_
 
 # A limit counts as binding within this distance, in p.u. A search rarely lands exactly on one.
 _BINDING = 5e-4
+# Squared mismatches at which reactive outputs are known well enough to judge against their limits.
+# A search can afford to release a voltage that would just have held; a study cannot.
+_RELEASE_IN_SEARCH, _RELEASE_EXACTLY = 1e-4, 1e-12
 _NO_STATES = np.empty((0, 0))
 _DIVERGED = LimitResult(element="power flow", quantity="convergence", value=None, limit=None)
 
@@ -40,6 +43,7 @@ class Evaluator:
         self.rows = make_rows(grid)
         plan = make_plan(len(grid.buses), tuple(grid.links))
         self._tables = make_tables(grid, plan, self.rows)
+        self._tolerance = float(self._tables.constants[0]["tolerance"])
         work = make_work(plan, self.rows)
         work.state[:] = self._tables.start[:, None]
         weighting = np.array([weights.get(key, 0.0) for key in METRICS], float)
@@ -49,7 +53,7 @@ class Evaluator:
         """The kernel's outputs for each row of `x`. The repair writes voltages back into `x`."""
         self._check(x)
         outputs = np.empty((len(x), OUTPUTS))
-        self._run_batch(repair, x, outputs, _NO_STATES)
+        self._run_batch(_RELEASE_IN_SEARCH if repair else 0.0, x, outputs, _NO_STATES)
         if repair and (lost := np.isinf(outputs[:, WORST])).any():
             # With its voltages released a candidate may have no solution. Unrepaired, it still ranks.
             outputs[lost] = self.score(x[lost])
@@ -65,11 +69,17 @@ class Evaluator:
         chosen = [limit.quantity == quantity for limit in self.grid.limits]
         self._tables.limit["penalty"][chosen] = factor
 
-    def solve(self, x: Floats) -> Solved:
-        """Plain power flows with every metric and quantity."""
+    def solve(self, x: Floats, reactive_limits: bool = False) -> Solved:
+        """Power flows with every metric and quantity.
+
+        With `reactive_limits`, units that reach one release their voltage, and the voltage reached
+        is written into `x`. Slack buses always hold theirs.
+        """
         outputs, states = np.empty((len(x), OUTPUTS)), np.empty((len(x), self.rows.end))
         self._check(x)
-        self._run_batch(False, x, outputs, states)
+        self._run_batch(
+            max(_RELEASE_EXACTLY, 4 * self._tolerance**2) if reactive_limits else 0.0, x, outputs, states
+        )
         states[np.isinf(outputs[:, WORST])] = np.nan
         limit = self._tables.limit
         values = states[:, limit["row"]]

@@ -24,7 +24,7 @@ from opfdash.powerflow.tables import OBJECTIVE, OUTPUTS, PENALTY, VIOLATION, WOR
 
 
 def _source_digest() -> int:
-    parts = ("__init__", "lanes", "blocks", "tables", "newton", "measures")
+    parts = ("__init__", "lanes", "blocks", "tables", "start", "newton", "measures")
     sources = [*(Path(__file__).with_name(f"{part}.py") for part in parts), Path(costs.__file__)]
     text = b"".join(source.read_bytes() for source in sources) + " ".join(METRICS).encode()
     return int(hashlib.sha256(text).hexdigest()[:12], 16)
@@ -38,13 +38,14 @@ def _build(digest: int) -> Any:
         tables: Tables,
         work: Work,
         weights: Floats,
-        repair: bool,
+        release_below: float,
         x: Floats,
         outputs: Floats,
         states: Floats,
     ) -> int:
-        """Fill `outputs`, and `states` unless it is empty. With `repair`, update `x` in place.
+        """Fill `outputs`, and `states` unless it is empty.
 
+        If voltages may be released (see `newton.solve`), those reached are written into `x`.
         A diverged candidate has an infinite objective, violation and penalty.
         """
         at, state, detailed = tables.constants[0], work.state, len(states) > 0
@@ -54,7 +55,7 @@ def _build(digest: int) -> Any:
                 candidate = first + min(lane, count - 1)  # spare lanes repeat the last one
                 for j in range(len(tables.control)):
                     state[tables.control[j].row, lane] = x[candidate, j]
-            converged = newton.solve(plan, tables, work, repair)
+            converged = newton.solve(plan, tables, work, release_below)
             measure(plan, tables, work, weights, detailed)
             usable = converged * (get(work.outputs, OBJECTIVE) < np.inf)
             for row in (OBJECTIVE, VIOLATION, WORST, PENALTY):
@@ -62,7 +63,7 @@ def _build(digest: int) -> Any:
             for lane in range(count):
                 for row in range(OUTPUTS):
                     outputs[first + lane, row] = work.outputs[row, lane]
-                if repair and work.outputs[WORST, lane] < np.inf:
+                if release_below > 0 and work.outputs[WORST, lane] < np.inf:
                     for j in range(len(tables.control)):
                         x[first + lane, j] = state[tables.control[j].row, lane]
                 if detailed:
@@ -82,12 +83,12 @@ def _build(digest: int) -> Any:
 run_batch = _build(_source_digest())
 
 
-def bind(*fixed: object) -> Callable[[bool, Floats, Floats, Floats], int]:
+def bind(*fixed: object) -> Callable[[float, Floats, Floats, Floats], int]:
     """`run_batch` with its first four arguments given, compiled by the time that this returns.
 
     It skips numba's look at the argument types, which costs as much as five power flows. So the
     caller must pass C-contiguous, two-dimensional float64 arrays, as the call here does.
     """
-    run_batch(*fixed, False, *(np.empty((0, 0)) for _ in range(3)))
+    run_batch(*fixed, 0.0, *(np.empty((0, 0)) for _ in range(3)))
     versions = list(run_batch.overloads.values())
     return partial(versions[0].entry_point if len(versions) == 1 else run_batch, *fixed)

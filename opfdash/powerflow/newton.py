@@ -12,8 +12,13 @@ The unknowns of bus k are its angle θ and its relative magnitude u = Δ|V|/|V|.
 Every bus keeps a full 2×2 block. Where its angle or magnitude is fixed, the row is replaced by
 that of the identity, so all candidates share one sparsity plan even when their bus types differ.
 
-A lane stops moving once it has converged or blown up, and each starts from the same flat
-voltages. A candidate's result therefore depends neither on its neighbours nor on earlier calls.
+The equations have several roots, and a grid runs only at the one with high voltages. On the way
+from no load to any other root the Jacobian turns singular, and a pivot's determinant changes sign.
+A lane that ends at such a root, or at none, tries the next of three starts: the state that the
+network's file stored, if there is one; the no-load state; and that again, in short steps.
+
+A lane stops moving once it has converged or blown up, and its starts follow from its controls. A
+candidate's result therefore depends neither on its neighbours nor on earlier calls.
 """
 
 from opfdash.powerflow.blocks import (
@@ -34,6 +39,7 @@ from opfdash.powerflow.lanes import (
     get,
     inlined,
     larger,
+    magnitude,
     negative,
     put,
     smaller,
@@ -41,37 +47,91 @@ from opfdash.powerflow.lanes import (
     where,
 )
 from opfdash.powerflow.sparsity import Plan
+from opfdash.powerflow.start import restart
 from opfdash.powerflow.tables import Tables, Work
 
-_ITERATIONS = 30
+_FROM_STORED, _FROM_NO_LOAD, _IN_SHORT_STEPS = range(3)
+_ITERATIONS = 14  # since the start, or since a voltage was last released
+_SHORT_ITERATIONS = 30
 _BLOWN_UP = 1e24  # squared mismatch, p.u.
-_READY_FOR_REPAIR = 1e-4  # squared mismatch at which reactive outputs are close enough to judge
 _LARGEST_STEP = 0.5  # in u; keeps magnitudes positive
+_SHORT_TURN, _SHORT_STRETCH = 0.4, 0.1  # the most in a short step, in θ and in u
+_SAGGING = 0.85  # p.u. A last root with a reversed pivot stands, if no voltage is below this.
+_COLLAPSED = 0.3  # p.u. No root below this stands.
 
 
 @compiled
-def solve(plan: Plan, tables: Tables, work: Work, repair: bool) -> Lanes:
+def solve(plan: Plan, tables: Tables, work: Work, release_below: float) -> Lanes:
     """Solve for the controls in the state, and return the mask of converged lanes.
 
-    With `repair`, a bus whose units pass their reactive limits releases its voltage.
+    Once a lane's squared mismatch is under `release_below`, a bus whose units pass their reactive
+    limits releases its voltage. At 0, none ever does.
     """
+    at = tables.constants[0]
     _build_admittance(tables, work)
     _set_injections(tables, work)
+    solved, trying = spread(0.0), spread(1.0)
+    for attempt in range(_FROM_STORED if at.has_stored_state else _FROM_NO_LOAD, _IN_SHORT_STEPS + 1):
+        short = attempt == _IN_SHORT_STEPS
+        restart(plan, tables, work, trying, attempt == _FROM_STORED)
+        converged, reversed_pivots, released = _iterate(plan, tables, work, trying, release_below, short)
+        lowest = _lowest_voltage(tables, work)
+        # A series capacitor may reverse a pivot at no load already.
+        low_root = reversed_pivots > at.series_capacitors
+        low_root = where(short + released, low_root * (lowest < _SAGGING), low_root)
+        solved = where(trying, converged * (1.0 - low_root) * (lowest > _COLLAPSED), solved)
+        # A lane that had got as far as releasing a voltage did not fail for its start.
+        trying = trying * (1.0 - solved) * (1.0 - released)
+        if not any_lane(trying):
+            break
+    return solved
+
+
+@compiled
+def _iterate(
+    plan: Plan, tables: Tables, work: Work, lanes: Lanes, release_below: float, short: bool
+) -> tuple[Lanes, Lanes, Lanes]:
+    """Which lanes converge, their last Jacobian's reversed pivots, and which released a voltage."""
     tolerance = tables.constants[0].tolerance ** 2
-    error = spread(0.0)
-    for iteration in range(_ITERATIONS + 1):
+    allowed = _SHORT_ITERATIONS if short else _ITERATIONS
+    spent = reversed_pivots = released = spread(0.0)
+    while True:
         _compute_power(plan, work)
         error = _mismatch(tables, work)
-        if repair and any_lane(error < _READY_FOR_REPAIR):
-            _release_voltages(tables, work, error < _READY_FOR_REPAIR)
+        ready = lanes * (error < release_below)
+        if any_lane(ready):
+            just_released = _release_voltages(tables, work, ready)
+            released, spent = larger(released, just_released), where(just_released, 0.0, spent)
             error = _mismatch(tables, work)
-        moving = (error > tolerance) * (error < _BLOWN_UP)
-        if iteration == _ITERATIONS or not any_lane(moving):
-            break
+        moving = lanes * (error > tolerance) * (error < _BLOWN_UP) * (spent < allowed)
+        if not any_lane(moving):
+            return error < tolerance, reversed_pivots, released
         _finish_jacobian(plan, tables, work)
-        solve_in_place(plan, work.matrix, work.step)
+        reversed_pivots = where(moving, solve_in_place(plan, work.matrix, work.step), reversed_pivots)
+        if short:
+            _shorten_step(tables, work)
         _move(tables, work, moving)
-    return error < tolerance
+        spent += moving
+
+
+@compiled
+def _lowest_voltage(tables: Tables, work: Work) -> Lanes:
+    """Of the buses whose voltage no unit holds."""
+    lowest = spread(1.0)
+    for i in range(len(tables.bus)):
+        vm = get(work.state, tables.constants[0].vm_pu + i)
+        lowest = smaller(lowest, where(get(work.free, i), vm, 1.0))
+    return lowest
+
+
+@compiled
+def _shorten_step(tables: Tables, work: Work) -> None:
+    excess = spread(1.0)
+    for i in range(len(tables.bus)):
+        angle, stretch = get_pair(work.step, i)
+        excess = larger(excess, larger(magnitude(angle) / _SHORT_TURN, magnitude(stretch) / _SHORT_STRETCH))
+    for row in range(2 * len(tables.bus)):
+        put(work.step, row, get(work.step, row) / excess)
 
 
 @compiled
@@ -96,16 +156,14 @@ def _set_injections(tables: Tables, work: Work) -> None:
     at = tables.constants[0]
     for i in range(len(tables.bus)):
         bus = tables.bus[i]
-        if not bus.held:
-            put(work.state, at.vm_pu + i, tables.start[at.vm_pu + i])
-        vm = get(work.state, at.vm_pu + i)
-        put_pair(work.voltage, i, (vm * bus.cos, vm * bus.sin))
         put_pair(work.wanted, i, (spread(-bus.load_p), spread(-bus.load_q)))
         put(work.free, i, 1.0 - bus.held)
     for k in range(len(tables.unit)):
         unit = tables.unit[k]
         if not unit.slack:
             add(work.wanted, 2 * unit.bus, get(work.state, at.p_mw + k) * (1 / at.base_mva))
+        if unit.tied:
+            put(work.state, at.q_mvar + k, unit.q_per_mw * get(work.state, at.p_mw + k))
         if not unit.holds:
             add(work.wanted, 2 * unit.bus + 1, get(work.state, at.q_mvar + k) * (1 / at.base_mva))
 
@@ -148,7 +206,9 @@ def _mismatch(tables: Tables, work: Work) -> Lanes:
 
 
 @compiled
-def _release_voltages(tables: Tables, work: Work, ready: Lanes) -> None:
+def _release_voltages(tables: Tables, work: Work, ready: Lanes) -> Lanes:
+    """Returns the lanes in which any was released."""
+    released = spread(0.0)
     for i in range(len(tables.bus)):
         bus = tables.bus[i]
         if bus.held and bus.turns:
@@ -158,6 +218,8 @@ def _release_voltages(tables: Tables, work: Work, ready: Lanes) -> None:
             at_limit = smaller(larger(supplied, bus.q_min), bus.q_max)
             add(work.wanted, 2 * i + 1, where(release, at_limit, 0.0))
             add(work.free, i, release)
+            released = larger(released, release)
+    return released
 
 
 @inlined

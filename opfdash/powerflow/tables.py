@@ -137,6 +137,8 @@ def make_tables(grid: Grid, plan: Plan, rows: Rows) -> Tables:
             base_mva=[grid.base_mva],
             carbon_price=grid.scenario.carbon_price,
             tolerance=max(1e-9, noise),
+            has_stored_state=grid.stored_voltages is not None,
+            series_capacitors=sum(each.x_pu < 0 for each in grid.branches),
             **rows._asdict(),
         ),
     )
@@ -158,6 +160,8 @@ def _bus_table(grid: Grid) -> Any:
             for i in positions
         ]
     )
+    stored = grid.stored_voltages
+    stored_angles = grid.flat_angles if stored is None else np.angle(stored)
     return _records(
         load_p=grid.load_mw / base,
         load_q=grid.load_mvar / base,
@@ -169,6 +173,8 @@ def _bus_table(grid: Grid) -> Any:
         hosts=[i in grid.hosts for i in positions],
         cos=np.cos(grid.flat_angles),
         sin=np.sin(grid.flat_angles),
+        stored_cos=np.cos(stored_angles),
+        stored_sin=np.sin(stored_angles),
     )
 
 
@@ -177,6 +183,10 @@ def _branch_table(grid: Grid, plan: Plan) -> Any:
     end = series + [complex(b.g_pu, b.b_pu) / 2 for b in grid.branches]
     turn = np.array([cmath.rect(1, math.radians(b.shift_deg)) for b in grid.branches], complex)
     forward, backward = -series * turn, -series / turn
+    stored = np.zeros(len(grid.buses)) if grid.stored_voltages is None else np.abs(grid.stored_voltages)
+    drops = [
+        stored[a] / branch.tap - stored[b] for branch, (a, b) in zip(grid.branches, grid.links, strict=True)
+    ]
     return _records(
         ["start", "end", "forward", "backward"],
         start=[a for a, _ in grid.links],
@@ -189,6 +199,8 @@ def _branch_table(grid: Grid, plan: Plan) -> Any:
         forward_b=forward.imag,
         backward_g=backward.real,
         backward_b=backward.imag,
+        stiffness=np.abs(series),
+        stored_drop=drops,
         has_angle_limit=[(b.angle_min_deg, b.angle_max_deg) != (None, None) for b in grid.branches],
     )
 
@@ -211,4 +223,13 @@ def _unit_table(grid: Grid) -> Any:
         share[holders] = span / span.sum() if span.sum() else 1 / len(holders)
         offset[holders] = low - share[holders] * low.sum()
     slack = [k in grid.slack_units for k in range(len(grid.units))]
-    return _records(["bus"], bus=grid.unit_bus, slack=slack, holds=holds, offset=offset, share=share)
+    return _records(
+        ["bus"],
+        bus=grid.unit_bus,
+        slack=slack,
+        holds=holds,
+        offset=offset,
+        share=share,
+        tied=[unit.q_per_mw is not None for unit in grid.units],
+        q_per_mw=[unit.q_per_mw or 0.0 for unit in grid.units],
+    )

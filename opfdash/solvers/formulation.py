@@ -99,6 +99,9 @@ class Formulation:
         self.shunt_draw = self.vm**2 * self.conductance
         self._p_rows = self.programme.require(surplus(0, self.p) - self.shunt_draw, load_p, load_p)
         self.programme.require(surplus(1, self.q) + self.vm**2 * self.shunt, load_q, load_q)
+        for k, unit in enumerate(grid.units):
+            if unit.q_per_mw is not None:
+                self.programme.require(self.q[k] - unit.q_per_mw * self.p[k], 0, 0)
 
         numbers, rated, _, rating = self._limits("s_mva")
         for p, q in (sent, back):

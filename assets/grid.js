@@ -9,7 +9,8 @@ window.dashAgGridFunctions = {
     return value.toLocaleString("en", { ...digits, signDisplay: "negative" });
   },
   isBad(field, value) {
-    if (field === "feasible") return value === false;
+    if (field === "feasible" || field === "takes_rating") return value === false;
+    if (field === "underpriced") return value === true;
     if (field === "note") return /^scheduled above/.test(value);
     const bad = /^(violated|violations|diverged|islanding|no supply|Failed|Interrupted|Damaged)$/;
     return ["state", "status"].includes(field) && bad.test(value);

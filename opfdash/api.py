@@ -12,6 +12,7 @@ from opfdash.model.presets import PRESETS, preset
 from opfdash.model.results import Point, Result
 from opfdash.model.scenario import Scenario
 from opfdash.powerflow.evaluator import Evaluator
+from opfdash.solvers.advice import with_warnings
 from opfdash.solvers.driver import Search
 from opfdash.solvers.settings import Settings
 
@@ -46,7 +47,7 @@ def solve(
     """Minimise one of the paper's cases, or a weighted sum of metrics.
 
     The default objective is case 5, the total cost. The budget is `iterations` or `evaluations`.
-    The result may be infeasible: check `feasible` before using `objective`.
+    The result may be infeasible: check `feasible` before using `objective`, and read `warnings`.
     """
     chosen = resolve_weights(_checked(scenario), case, weights)
     settings = Settings.parse(
@@ -60,7 +61,9 @@ def solve(
             "polish": polish,
         }
     )
-    return Search(scenario, chosen, settings).run()
+    search = Search(scenario, chosen, settings)
+    search.run()
+    return with_warnings(search)
 
 
 def evaluate(

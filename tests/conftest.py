@@ -1,5 +1,7 @@
 import os
 import signal
+import sys
+from pathlib import Path
 
 import pytest
 
@@ -8,12 +10,43 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 os.environ.pop("OPFDASH_PASSWORD", None)
 
 import opfdash
+from opfdash.cli import main
 
 
 @pytest.fixture(scope="session", autouse=True)
 def ctrl_c_reaches_children():
     """A shell starts background jobs with SIGINT ignored, and their children would inherit that."""
     signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
+@pytest.fixture
+def cli(monkeypatch, capsys, tmp_path):
+    """Runs a command line in a scratch folder, and gives its exit status, output and errors."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(line):
+        monkeypatch.setattr(sys, "argv", ["opfdash", *line.split()])
+        with pytest.raises(SystemExit) as ended:
+            main()
+        return ended.value.code, *capsys.readouterr()
+
+    return run
+
+
+@pytest.fixture(scope="session")
+def faults():
+    """Small files that a careless reader or solver gets wrong."""
+    return Path(__file__).parent / "data" / "faults"
+
+
+@pytest.fixture(scope="session")
+def feeder_file(tmp_path_factory):
+    """Baran and Wu's 33-bus feeder, as pandapower ships it."""
+    import pandapower.networks
+
+    path = tmp_path_factory.mktemp("feeder") / "case33bw.json"
+    pandapower.to_json(pandapower.networks.case33bw(), str(path))
+    return path
 
 
 @pytest.fixture(scope="session")

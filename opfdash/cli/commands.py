@@ -8,7 +8,7 @@ from opfdash.cli import files
 from opfdash.cli import options as o
 
 if TYPE_CHECKING:
-    from opfdash.model.results import Point
+    from opfdash.model.results import Point, Result
     from opfdash.model.scenario import Scenario
 
 
@@ -51,11 +51,12 @@ def run(
 ) -> None:
     """Optimise a scenario. The exit status is 1 if no feasible point is found."""
     from opfdash.cli.output import progress_bar, say, tell
+    from opfdash.model.grid import Grid
     from opfdash.model.objective import describe
-    from opfdash.model.results import summarise
+    from opfdash.solvers import advice
     from opfdash.solvers.driver import Search
     from opfdash.solvers.methods import IPOPT, LABELS
-    from opfdash.solvers.settings import LARGE_NETWORK, Settings
+    from opfdash.solvers.settings import Settings
 
     scenario, weights = o.load_problem(source, plants, case, weight)
     budget = {"population": population, "iterations": iterations, "evaluations": evaluations}
@@ -63,8 +64,12 @@ def run(
         {"algorithm": algorithm, "seed": seed, "constraints": constraints, "polish": polish, **budget}
     )
     files.check(output, source, plants)
-    if len(scenario.buses) >= LARGE_NETWORK and algorithm != IPOPT:
-        tell(f"Note: from {LARGE_NETWORK} buses, --algorithm ipopt is far quicker and more reliable.")
+    grid = Grid(scenario)
+    impossible = advice.supply_problem(grid)
+    if impossible:
+        tell(f"Warning: no method can succeed. {impossible}")
+    elif algorithm != IPOPT and (odds := advice.poor_odds(grid)):
+        tell(f"Warning: {odds} Press Ctrl-C, and add --algorithm ipopt.")
     if algorithm == IPOPT and (iterations or evaluations or constraints != "feasibility"):
         tell("Note: --iterations, --evaluations and --constraints do not apply to ipopt.")
     with progress_bar(LABELS[algorithm]) as update:
@@ -79,7 +84,7 @@ def run(
                 tell("Stopped before there was a point to show.")
                 raise Exit(130) from None
             tell("Stopped. This is the best point so far.")
-    result = search.result()
+    result = advice.with_warnings(search)
     if not json:
         effort = f"{result.evaluations:,} evaluations in {result.seconds:.2f} s"
         say(f"{LABELS[algorithm]} on {scenario.name}, {describe(weights)}; seed {seed}, {effort}")
@@ -92,11 +97,25 @@ def run(
 
         request = RunRequest(scenario=scenario, weights=weights, algorithms=(algorithm,), settings=settings)
         files.write_run(output, request, RunBody(results=(result,)), not result.stopped)
+    for warning in result.warnings:
+        if warning != impossible:
+            tell(f"Note: {warning}")
     if algorithm == IPOPT and result.feasible and not result.local_optimum:
         tell("IPOPT did not converge, so a better point may exist.")
     if not result.feasible:
-        tell(f"No feasible point was found. At the best one, {summarise(result.violations)}.")
+        tell(f"No feasible point was found. {impossible or _advice_after_failure(result)}")
     raise Exit(130 if result.stopped else int(not result.feasible))
+
+
+def _advice_after_failure(result: "Result") -> str:
+    from opfdash.model.results import summarise
+
+    cause = f"At the best one, {summarise(result.violations)}."
+    if not result.iterations or result.before_polish:
+        return f"{cause} Ease those limits, or lower the load."
+    if result.constraints == "penalty":
+        return f"{cause} The paper's penalty allows that: leave out --constraints, or add --polish."
+    return f"{cause} One may exist: try --algorithm ipopt."
 
 
 def evaluate(
@@ -111,8 +130,10 @@ def evaluate(
 ) -> None:
     """Run one power flow. Controls that are not given keep their initial values."""
     from opfdash import api
-    from opfdash.cli.output import say
+    from opfdash.cli.output import say, tell
+    from opfdash.model.grid import Grid
     from opfdash.model.objective import describe
+    from opfdash.solvers.advice import supply_problem
 
     scenario, weights = o.load_problem(source, plants, case, weight)
     files.check(output, source, plants, controls)
@@ -124,6 +145,11 @@ def evaluate(
     if not json:
         say(f"Power flow on {scenario.name}, {describe(weights)}")
     _present(scenario, weights, point, verify, json)
+    if point.objective is None:
+        tell(
+            supply_problem(Grid(scenario))
+            or "opfdash run --algorithm ipopt may find controls at which it converges."
+        )
 
 
 def _present(
@@ -140,7 +166,7 @@ def _present(
         print_json(point.to_dict() | ({"verification": check.to_dict()} if check else {}))
         return
     if point.objective is None:
-        say("INFEASIBLE: the power flow does not converge. run --algorithm ipopt may find controls that do.")
+        say("INFEASIBLE: the power flow does not converge.")
         return
     value = f"{point.objective:.9g} {objective_metric(weights).unit}".strip()
     say(f"Objective: {value}, {'feasible' if point.feasible else 'INFEASIBLE'}")

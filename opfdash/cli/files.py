@@ -10,7 +10,7 @@ from opfdash.errors import InputError
 
 if TYPE_CHECKING:
     from opfdash.runs.records import Body, Request
-    from opfdash.studies.base import Outcome
+    from opfdash.studies.outcomes import Stored
 
 
 def ending_of(output: Path, of_study: bool = False) -> str:
@@ -42,7 +42,7 @@ def write(output: Path, content: bytes) -> None:
 
 
 def write_run(
-    output: Path, request: "Request", body: "Body", complete: bool, tasks: "dict[str, Outcome] | None" = None
+    output: Path, request: "Request", body: "Body", complete: bool, tasks: "dict[str, Stored] | None" = None
 ) -> None:
     from opfdash.runs.bundle import Bundle
     from opfdash.runs.store import new_head

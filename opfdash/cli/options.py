@@ -54,8 +54,9 @@ def load_problem(
     if plants is not None:
         from opfdash.formats.plant_table import read_plants
         from opfdash.formats.reading import read_file
+        from opfdash.solvers.prices import price_new_plants
 
-        scenario = read_plants(read_file(plants), plants.name, scenario)
+        scenario = price_new_plants(read_plants(read_file(plants), plants.name, scenario))
     for note in scenario.notes:
         tell(f"Note: {note}")
     return scenario, resolve_weights(scenario, case, _weights(weight) if weight else None)

@@ -26,10 +26,11 @@ def _run(
     from opfdash.runs.executors import run_tasks
     from opfdash.runs.records import StudyBody
     from opfdash.studies import STUDIES
+    from opfdash.studies.outcomes import Done
 
     files.check(output, *inputs, of_study=True)
     study = STUDIES[kind].parse(fields)
-    done: dict[str, dict[str, Any]] = {}
+    done = Done()
     status, expected = 0, study.task_count(done)
     try:
         with progress_bar(kind) as update, closing(run_tasks(study, done, scheduler)) as batches:
@@ -49,6 +50,7 @@ def _run(
         tell(f"A task failed with {error!r}. These are partial results.")
     body = StudyBody.of(study, done)
     report = body.report
+    notes = [*report.assumptions, *report.notes]
     if json:
         internal = ("row", "paper")
         tables = {
@@ -56,15 +58,15 @@ def _run(
             for table in report.tables
         }
         heading = {"format": 1, "study": kind, "title": study.title, "complete": not status}
-        print_json({**heading, "summary": report.summary, "notes": report.notes, **tables})
+        print_json({**heading, "summary": report.summary, "notes": notes, **tables})
     else:
         say(study.title)
         for table in report.tables:
             if table.key != "runs":
                 print_table(table)
-        say("\n" + "\n".join([*report.notes, "", report.summary]))
+        say("\n" + "\n".join([*notes, "", report.summary]))
     if output:
-        files.write_run(output, study, body, not status, done)
+        files.write_run(output, study, body, not status, done.stored)
     raise Exit(status)
 
 
@@ -127,6 +129,9 @@ def site(
     add: Annotated[
         list[str] | None, Option(metavar="KIND:MW", help="A new plant, such as wind:30. Repeatable.")
     ] = None,
+    power_factor: Annotated[
+        float | None, Option(metavar="PF", help="Fixes it for the plants being sited. Negative absorbs.")
+    ] = None,
     buses: o.Buses = None,
     sites: Annotated[Path | None, Option(help="A table of each site's resource and connection cost.")] = None,
     case: o.Case = None,
@@ -157,7 +162,7 @@ def site(
         new.append(Plant.parse({"kind": kind.lower(), "rated_mw": size, "bus": 0}))
     _run(
         "site",
-        {**fields, "move": move or [], "add": new, "buses": _buses(buses)},
+        {**fields, "move": move or [], "add": new, "power_factor": power_factor, "buses": _buses(buses)},
         scheduler,
         output,
         json,
@@ -170,6 +175,7 @@ def site(
 def hosting(
     source: o.Source,
     buses: o.Buses = None,
+    allow_export: Annotated[bool, Option("--allow-export", help="Let the slack take any export.")] = False,
     algorithm: o.Algorithm = "ipopt",
     seed: o.Seed = 1,
     plants: o.Plants = None,
@@ -179,7 +185,15 @@ def hosting(
 ) -> None:
     """Find the most MW that each bus can take."""
     fields = _problem(source, plants, None, None, algorithm=algorithm, seed=seed)
-    _run("hosting", {**fields, "buses": _buses(buses)}, scheduler, output, json, source, plants)
+    _run(
+        "hosting",
+        {**fields, "buses": _buses(buses), "allow_export": allow_export},
+        scheduler,
+        output,
+        json,
+        source,
+        plants,
+    )
 
 
 def pareto(
@@ -223,6 +237,8 @@ def risk(
 def outages(
     source: o.Source,
     controls: o.Controls = None,
+    ratings: Annotated[str, Option(help="After an outage: emergency or normal.")] = "emergency",
+    voltage_margin: Annotated[float, Option(help="p.u. by which an outage widens each band.")] = 0.05,
     case: o.Case = None,
     weight: o.Weight = None,
     algorithm: o.Algorithm = "ipopt",
@@ -235,6 +251,7 @@ def outages(
     """Screen every single outage against the optimal dispatch, or against given controls."""
     fields = _problem(source, plants, case, weight, algorithm=algorithm, seed=seed)
     fields["controls"] = controls and o.load_controls(controls)
+    fields |= {"ratings": ratings, "voltage_margin": voltage_margin}
     _run("outages", fields, scheduler, output, json, source, plants, controls)
 
 

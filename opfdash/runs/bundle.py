@@ -22,7 +22,8 @@ from opfdash.runs.records import (
     parse_request,
 )
 from opfdash.runs.store import Store, parse_head
-from opfdash.studies.base import Outcome, Study
+from opfdash.studies.base import Study
+from opfdash.studies.outcomes import Done, Stored
 
 _TOO_LARGE = "The results were too large for a file that can be imported. Repeat the run to get them again."
 
@@ -33,7 +34,7 @@ class Bundle:
     request: Request
     body: Body | None
     label: Label = field(default_factory=Label)
-    tasks: dict[str, Outcome] = field(default_factory=dict)
+    tasks: dict[str, Stored] = field(default_factory=dict)
 
     def to_json(self, about: Sequence[str] = (), controls: Mapping[str, float] | None = None) -> bytes:
         """`about` is for readers, and `controls` for --controls. Importing ignores both."""
@@ -90,7 +91,7 @@ def _study_body(study: Study, tasks: Any) -> StudyBody:
     """Made again from the tasks, which shows that they are usable."""
     try:
         json.dumps(tasks, allow_nan=False)
-        return StudyBody.of(study, dict(tasks.items()))
+        return StudyBody.of(study, Done(dict(tasks.items())))
     except (ArithmeticError, AttributeError, LookupError, TypeError, ValueError):
         raise InputError("The study is damaged: its task results cannot be read.") from None
 

@@ -9,9 +9,11 @@ from concurrent.futures import FIRST_COMPLETED, Executor, Future, ProcessPoolExe
 from contextlib import contextmanager
 
 from opfdash.errors import InputError
+from opfdash.model.record import Record
 from opfdash.powerflow.evaluator import warm_up
 from opfdash.runs.processes import cores, follow
-from opfdash.studies.base import Outcome, Study
+from opfdash.studies.base import Study
+from opfdash.studies.outcomes import Done
 
 _CLUSTER_WINDOW = 1024  # tasks handed to a scheduler at once
 
@@ -49,29 +51,29 @@ def _cluster(address: str) -> Iterator[tuple[Executor, int]]:
         yield client.get_executor(pure=False), _CLUSTER_WINDOW
 
 
-def run_here(study: Study) -> dict[str, Outcome]:
+def run_here(study: Study) -> Done:
     """Run every task in this process, one after another."""
-    done: dict[str, Outcome] = {}
+    done = Done()
     while waiting := {key: task for key, task in study.tasks(done).items() if key not in done}:
-        done |= {key: task() for key, task in waiting.items()}
+        for key, task in waiting.items():
+            done.add(key, task())
     return done
 
 
-def run_tasks(
-    study: Study, done: dict[str, Outcome], scheduler: str | None = None
-) -> Generator[list[str], None, None]:
+def run_tasks(study: Study, done: Done, scheduler: str | None = None) -> Generator[list[str], None, None]:
     """Add the unfinished tasks' outcomes to `done`, and yield the new keys at least every 0.1 s.
 
     Close the generator to stop.
     """
     with _cluster(scheduler) if scheduler else _local() as (executor, window):
         while waiting := deque(item for item in study.tasks(done).items() if item[0] not in done):
-            running: dict[Future[Outcome], str] = {}
+            running: dict[Future[Record], str] = {}
             while waiting or running:
                 while waiting and len(running) < window:
                     key, task = waiting.popleft()
                     running[executor.submit(task)] = key
                 finished = wait(running, 0.1, FIRST_COMPLETED).done
                 outcomes = {running.pop(future): future.result() for future in finished}
-                done.update(outcomes)
+                for key, outcome in outcomes.items():
+                    done.add(key, outcome)
                 yield list(outcomes)

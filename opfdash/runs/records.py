@@ -5,18 +5,25 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, model_validator
 
 from opfdash.errors import InputError, excerpt
-from opfdash.model.grid import Grid
 from opfdash.model.objective import describe, objective_metric, resolve_weights
 from opfdash.model.record import Many, NonNegative, Record, Text
 from opfdash.model.results import Result
 from opfdash.model.scenario import Scenario
-from opfdash.solvers.driver import require_bounded
-from opfdash.solvers.methods import IPOPT, LABELS
+from opfdash.solvers.methods import LABELS
 from opfdash.solvers.settings import Algorithm, Settings, require_each_once
 from opfdash.studies import STUDIES
-from opfdash.studies.base import Done, Report, Study
+from opfdash.studies.base import Report, Study
+from opfdash.studies.outcomes import Done
 
 Status = Literal["queued", "running", "done", "stopped", "failed", "interrupted"]
+
+_RELEASE_1_FAULTS = {
+    "site": (
+        "neither fitted a new plant's prices to the network nor checked that the grid can take its rating"
+    ),
+    "hosting": "did not say when export was barred or existing plants were turned down",
+    **dict.fromkeys(("outages", "risk"), "let units hold their voltage beyond their reactive limits"),
+}
 
 
 class Head(Record):
@@ -38,6 +45,16 @@ class Head(Record):
     def active(self) -> bool:
         return self.status in ("queued", "running")
 
+    @property
+    def caveat(self) -> str:
+        """What to know about a result from a release whose answers have since been corrected."""
+        fault = _RELEASE_1_FAULTS.get(self.kind) if self.version == "1.0.0" else None
+        return (
+            f"This is as opfdash 1.0 stored it, which {fault}. Repeat it before you rely on it."
+            if fault
+            else ""
+        )
+
 
 class Label(Record):
     name: Text = ""
@@ -58,8 +75,7 @@ class RunRequest(Record):
     def _check(self) -> Self:
         resolve_weights(self.scenario, weights=self.weights)
         require_each_once(self.algorithms)
-        if any(settings.algorithm != IPOPT for settings in self.each_settings()):
-            require_bounded(Grid(self.scenario))
+        self.each_settings()
         return self
 
     def each_settings(self) -> list[Settings]:
@@ -79,6 +95,7 @@ class Reference(Record):
     local_optimum: bool
     violations: str = ""
     nodal_prices: tuple[float, ...] | None = None  # USD/MWh, when the objective is cost
+    controls: dict[str, float] | None = None
 
     @property
     def optimum(self) -> float | None:

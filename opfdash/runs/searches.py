@@ -8,8 +8,9 @@ from opfdash.model.objective import Weights
 from opfdash.model.results import Result, summarise
 from opfdash.model.scenario import Scenario
 from opfdash.runs.records import Reference, RunBody, RunRequest
+from opfdash.solvers.advice import price_warnings, with_warnings
 from opfdash.solvers.driver import Search
-from opfdash.studies.base import REFERENCE_SETTINGS
+from opfdash.solvers.settings import REFERENCE_SETTINGS
 
 WATCH_SECONDS = 5.0
 _FRAME_SECONDS = 0.08
@@ -40,12 +41,14 @@ def _reference_from(search: Search) -> Reference:
         local_optimum=found.local_optimum,
         violations=summarise(found.point.violations, 4),
         nodal_prices=None if prices is None else tuple(prices.tolist()),
+        controls=found.point.controls,
     )
 
 
 def find_reference(scenario: Scenario, weights: Weights) -> tuple[Result, Reference]:
     search = Search(scenario, weights, REFERENCE_SETTINGS)
-    return search.run(), _reference_from(search)
+    search.run()
+    return with_warnings(search), _reference_from(search)
 
 
 def _solve_in_background(search: Search, failures: list[Exception]) -> Thread:
@@ -103,7 +106,11 @@ def compute_run(
     if failures:
         raise failures[0]
     limit = _TRAIL_VALUES // len(searches)
-    return snapshot().replace(trails=[_thin(search, limit) for search in searches])
+    body = snapshot().replace(trails=[_thin(search, limit) for search in searches])
+    if not exact.done:
+        return body
+    about_prices = price_warnings(request.scenario, request.weights, exact)
+    return body.replace(results=[with_warnings(search, about_prices) for search in searches])
 
 
 def _thin(search: Search, limit: int) -> dict[int, list[float]]:

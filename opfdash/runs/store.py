@@ -12,7 +12,7 @@ from opfdash.errors import InputError, excerpt
 from opfdash.model.record import Record
 from opfdash.runs.files import checked_id, is_id, new_id, private_dir, write_atomically
 from opfdash.runs.records import Body, Head, Label, Request, body_type, kind_of, parse_request
-from opfdash.studies.base import Outcome
+from opfdash.studies.outcomes import Stored
 
 _T = TypeVar("_T")
 HEAD = "run.json"
@@ -43,7 +43,7 @@ def _encode(record: Record) -> bytes:
     return record.model_dump_json().encode()
 
 
-def _task_line(key: str, outcome: Outcome) -> bytes:
+def _task_line(key: str, outcome: Stored) -> bytes:
     # The leading newline ends a line that a crash cut short.
     return b"\n" + json.dumps([key, outcome], allow_nan=False).encode()
 
@@ -61,7 +61,7 @@ class Store:
         request: Request,
         body: Body | None = None,
         label: Label | None = None,
-        tasks: dict[str, Outcome] | None = None,
+        tasks: dict[str, Stored] | None = None,
     ) -> None:
         """The folder appears whole or not at all."""
         scratch = private_dir(self.root / f".new-{head.id}")
@@ -110,11 +110,11 @@ class Store:
     def label(self, run_id: str) -> Label:
         return self.read(run_id, LABEL, Label.parse) or Label()
 
-    def add_task(self, run_id: str, key: str, outcome: Outcome) -> None:
+    def add_task(self, run_id: str, key: str, outcome: Stored) -> None:
         with (self.folder(run_id) / TASKS).open("ab") as file:
             file.write(_task_line(key, outcome))
 
-    def tasks(self, run_id: str) -> dict[str, Outcome]:
+    def tasks(self, run_id: str) -> dict[str, Stored]:
         """The finished tasks of a study. A line that was cut short is a task still to do."""
         path, done = self.folder(run_id) / TASKS, {}
         for line in path.read_bytes().splitlines() if path.exists() else []:

@@ -17,6 +17,7 @@ from opfdash.runs.records import Body, Head, RunRequest, Status, StudyBody
 from opfdash.runs.searches import Throttle, compute_run
 from opfdash.runs.store import BODY, HEAD, Store
 from opfdash.studies.base import Study
+from opfdash.studies.outcomes import Done
 
 EXIT_CANNOT_WRITE = 28  # the exit status is the one channel that a full disk leaves open
 _DISK_ERRORS = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EROFS)
@@ -67,14 +68,14 @@ def _compute(store: Store, live: Live, head: Head, scheduler: str | None) -> Non
 
 
 def _compute_study(study: Study, store: Store, live: Live, run_id: str, scheduler: str | None) -> StudyBody:
-    done = store.tasks(run_id)
-
+    saved = Done(store.tasks(run_id))
+    done = Done({key: saved.stored[key] for key in saved if not study.is_outdated(key, saved)})
     show = Throttle(lambda: live.publish(run_id, StudyBody.of(study, done)), 0.25)
     show()
     with closing(run_tasks(study, done, scheduler)) as batches:
         for keys in batches:
             for key in keys:
-                store.add_task(run_id, key, done[key])
+                store.add_task(run_id, key, done.stored[key])
             show()
             if live.should_stop(run_id):
                 break

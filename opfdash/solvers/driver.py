@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from opfdash.errors import InputError, listing
 from opfdash.model.grid import FEASIBILITY_TOLERANCE, Floats, Grid
 from opfdash.model.objective import METRICS, Weights
 from opfdash.model.results import Point, Result, Step
 from opfdash.model.scenario import Scenario
+from opfdash.model.units import NO_LOWER_LIMIT_MW
 from opfdash.powerflow.evaluator import Evaluator
 from opfdash.powerflow.tables import OBJECTIVE, PENALTY, VIOLATION, WORST
 from opfdash.solvers.methods import IPOPT, METHODS
@@ -27,24 +27,34 @@ if TYPE_CHECKING:
 _SEARCH_TOLERANCE = FEASIBILITY_TOLERANCE / 2
 
 
-def unbounded(grid: Grid) -> list[str]:
-    """The controls that rule out population methods, which draw start points between both bounds."""
-    return [control.name for control in grid.controls if math.isinf(control.upper - control.lower)]
+def _is_unlimited(end: float) -> bool:
+    return end <= NO_LOWER_LIMIT_MW or math.isinf(end)
 
 
-def require_bounded(grid: Grid) -> None:
-    if names := unbounded(grid):
-        raise InputError(f"{listing(names)}: no finite range. Give these units limits, or use ipopt.")
+def unbounded_controls(grid: Grid) -> list[str]:
+    return [c.name for c in grid.controls if _is_unlimited(c.lower) or _is_unlimited(c.upper)]
+
+
+def search_range(grid: Grid) -> tuple[Floats, Floats]:
+    """Bounds to draw start points between. A missing one lies the whole load beyond the initial value."""
+    reach = float(np.hypot(grid.load_mw, grid.load_mvar).sum()) or grid.base_mva
+    lower, upper = grid.lower.copy(), grid.upper.copy()
+    for j, control in enumerate(grid.controls):
+        initial = min(max(control.initial, control.lower), control.upper)
+        if _is_unlimited(control.lower):
+            lower[j] = min(initial, 0) - reach
+        if _is_unlimited(control.upper):
+            upper[j] = max(initial, 0) + reach
+    return lower, upper
 
 
 def make_space(evaluator: Evaluator, settings: Settings, goal: Goal, watch: Callable[..., None]) -> Space:
     """The problem as a method sees it. `watch` is shown each batch, its keys and its outputs."""
     grid = evaluator.grid
-    require_bounded(grid)
     repair, penalise = grid.scenario.reactive_repair, settings.constraints == "penalty"
     continuous = [j for j in range(len(grid.controls)) if j not in grid.stepped]
     ceilings = [(list(METRICS).index(key), ceiling) for key, ceiling in goal.ceilings.items()]
-    maximised = None if goal.maximise is None else grid.control_of("p_mw", goal.maximise)
+    maximised = [grid.control_of("p_mw", k) for k in goal.maximise]
 
     def rank(x: Floats) -> Floats:
         # A member keeps its unrounded values, so that small moves can add up to a whole step.
@@ -52,7 +62,7 @@ def make_space(evaluator: Evaluator, settings: Settings, goal: Goal, watch: Call
         out = evaluator.score(rounded, repair)
         if rounded is not x:
             x[:, continuous] = rounded[:, continuous]
-        objective = out[:, OBJECTIVE] if maximised is None else -x[:, maximised]
+        objective = -x[:, maximised].sum(axis=1) if maximised else out[:, OBJECTIVE]
         violation, feasible = out[:, VIOLATION], out[:, WORST] <= _SEARCH_TOLERANCE
         for metric, ceiling in ceilings:
             excess = np.fmax(out[:, metric] - ceiling, 0) / (abs(ceiling) or 1)
@@ -62,7 +72,7 @@ def make_space(evaluator: Evaluator, settings: Settings, goal: Goal, watch: Call
         return keys
 
     iterations = settings.iterations_on(grid.scenario)
-    return Space(rank, grid.lower, grid.upper, settings.population, iterations)
+    return Space(rank, *search_range(grid), settings.population, iterations)
 
 
 class Search:
@@ -150,7 +160,7 @@ class Search:
             return False
         if not self._feasible or (self.goal.ceilings and self._key >= LEAST_INFEASIBLE):
             return polished.feasible or not self._feasible
-        before = self._key if self.goal.maximise is not None or self._objective is None else self._objective
+        before = self._key if self.goal.maximise or self._objective is None else self._objective
         return polished.feasible and score < before
 
     def result(self) -> Result:

@@ -32,6 +32,9 @@ class Optimum:
     score: float = math.inf
     nodal_prices: Floats | None = None  # of the objective, per MW of load
     limiting: tuple[LimitResult, ...] = ()  # the limits that hold the objective back, dearest first
+    limit_prices: Floats | None = (
+        None  # what widening each limit by 1 p.u. would gain, in the minimised quantity
+    )
 
     @property
     def local_optimum(self) -> bool:
@@ -65,20 +68,20 @@ def _minimise(evaluator: Evaluator, goal: Goal, start: Floats | None) -> Optimum
     for key, ceiling in goal.ceilings.items():
         scale = 1 / _typical(grid, {key: 1})
         model.programme.require(metrics[key] * scale, upper=ceiling * scale)
-    if goal.maximise is None:
+    if not goal.maximise:
         scale = _TYPICAL_OBJECTIVE / _typical(grid, evaluator.weights)
         objective: Expression = metrics.weighted(evaluator.weights)
     else:
-        scale, objective = _TYPICAL_OBJECTIVE, -model.p[goal.maximise]
+        scale, objective = _TYPICAL_OBJECTIVE, -sum(model.p[k] for k in goal.maximise)
     model.programme.minimise(objective * scale)
 
     starts = [start]
     # Valve points, and pushing power into the network, both have several local optima.
-    if "valve_point_cost" in {*evaluator.weights, *goal.ceilings} or goal.maximise is not None:
+    if "valve_point_cost" in {*evaluator.weights, *goal.ceilings} or (goal.maximise and not goal.one_start):
         starts += _spread_starts(grid, _EXTRA_STARTS if len(grid.buses) <= 60 else 2)
-    if goal.maximise is not None:
+    if goal.maximise:
         # Its range reaches far beyond what is feasible, so it always starts from nothing.
-        others = np.arange(len(grid.controls)) != grid.control_of("p_mw", goal.maximise)
+        others = [c.quantity != "p_mw" or c.index not in goal.maximise for c in grid.controls]
         starts = [others * (grid.initial if each is None else each) for each in starts]
     found = [_solve(model, evaluator, goal, controls, scale) for controls in starts]
     best = min(found, key=_merit)
@@ -114,12 +117,14 @@ def _solve(
     point = evaluator.point(x)
     if point.objective is None:
         return Optimum(x, point, solution.evaluations)
-    score = point.objective if goal.maximise is None else -point.units[goal.maximise].p_mw
+    score = -sum(point.units[k].p_mw for k in goal.maximise) if goal.maximise else point.objective
     if not solution.solved:
         return Optimum(x, point, solution.evaluations, score=score)
-    limiting = _limiting(evaluator, x, model.limit_prices(solution))
+    prices = model.limit_prices(solution)
     nodal = model.nodal_prices(solution) / scale
-    return Optimum(x, point, solution.evaluations, True, score, nodal, limiting)
+    return Optimum(
+        x, point, solution.evaluations, True, score, nodal, _limiting(evaluator, x, prices), prices / scale
+    )
 
 
 def _limiting(evaluator: Evaluator, x: Floats, prices: Floats) -> tuple[LimitResult, ...]:

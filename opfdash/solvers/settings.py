@@ -10,7 +10,7 @@ from opfdash import caps
 from opfdash.errors import InputError, Problem, excerpt
 from opfdash.model.record import Record, Whole
 from opfdash.model.scenario import Scenario
-from opfdash.solvers.methods import LABELS, METHODS
+from opfdash.solvers.methods import IPOPT, LABELS, METHODS
 
 # From this many buses on, a population method rarely gets near the optimum.
 LARGE_NETWORK = 300
@@ -40,7 +40,8 @@ class Goal:
     """How a study changes the plain minimisation of the weighted metrics."""
 
     ceilings: Mapping[str, float] = field(default_factory=dict)  # upper limits on weighted metrics
-    maximise: int | None = None  # the unit whose output replaces the objective
+    maximise: tuple[int, ...] = ()  # the units whose total output replaces the objective
+    one_start: bool = False  # where a local maximum will do
 
 
 class Settings(Record):
@@ -75,3 +76,6 @@ class Settings(Record):
             return self.iterations or default_iterations(scenario)
         start = self.evaluations_for(0)
         return (self.evaluations - start) // (self.evaluations_for(1) - start)
+
+
+REFERENCE_SETTINGS = Settings(algorithm=IPOPT)

@@ -10,27 +10,27 @@ from pydantic import model_validator
 
 from opfdash import caps
 from opfdash.errors import InputError, Problem, excerpt
-from opfdash.model.grid import QUANTITIES, Grid, Limit
+from opfdash.model.grid import QUANTITIES, Limit
 from opfdash.model.objective import Weights, describe, objective_metric, resolve_weights
 from opfdash.model.record import NonNegative, Record
-from opfdash.model.results import summarise
 from opfdash.model.scenario import Scenario
 from opfdash.model.table import Column, Table, column
-from opfdash.solvers.driver import Search, require_bounded
-from opfdash.solvers.methods import IPOPT
-from opfdash.solvers.settings import Settings
+from opfdash.solvers.driver import Search
+from opfdash.solvers.methods import LABELS, METHODS
+from opfdash.solvers.settings import REFERENCE_SETTINGS, Settings
+from opfdash.studies import assumptions
+from opfdash.studies.outcomes import Done, Solution
 
-Outcome = dict[str, Any]  # plain JSON values, because outcomes are saved as they arrive
-Done = Mapping[str, Outcome]
-Tasks = dict[str, Callable[[], Outcome]]
+Tasks = dict[str, Callable[[], Record]]
 
-REFERENCE_SETTINGS = Settings(algorithm=IPOPT)
-UNCONVERGED = "IPOPT did not converge, so a better point may exist"
+UNCONVERGED = "the solver did not converge, so a better point may exist"
+NOTHING_YET = "Nothing has been computed yet."
 
 
 class Report(Record):
     summary: str
-    notes: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()  # how to read it
+    assumptions: tuple[str, ...] = ()
     tables: tuple[Table, ...] = ()
     data: dict[str, Any] = {}  # noqa: RUF012 - pydantic copies it; what only the figures need
 
@@ -64,8 +64,20 @@ class Study(Record):
         """The number of tasks expected in all, for a progress bar."""
         return len(self.tasks(done))
 
+    def is_outdated(self, key: str, done: Done) -> bool:
+        """Whether an earlier release computed this task by other rules, so that resuming must repeat it."""
+        return False
+
     @abstractmethod
-    def report(self, done: Done) -> Report: ...
+    def findings(self, done: Done) -> Report:
+        """The report on the finished tasks, but for its assumptions."""
+
+    def assumptions(self, done: Done) -> list[str]:
+        return []
+
+    def report(self, done: Done) -> Report:
+        stated = tuple(filter(None, self.assumptions(done)))
+        return self.findings(done).model_copy(update={"assumptions": stated})
 
     @abstractmethod
     def open(self, row: str, done: Done) -> Opening:
@@ -80,13 +92,27 @@ class ScenarioStudy(Study):
     @model_validator(mode="after")
     def _check_problem(self) -> Self:
         resolve_weights(self.scenario, weights=self.weights)
-        if self.settings.algorithm != IPOPT:
-            require_bounded(Grid(self.scenario))
         return self
 
     @property
     def subject(self) -> str:
         return f"{self.scenario.name}, {describe(self.weights)}"
+
+    @property
+    def method(self) -> str:
+        """What each solve gives, for a sentence."""
+        name = LABELS[self.settings.algorithm]
+        if self.settings.algorithm in METHODS:
+            return f"the best point of one {name} run, whose noise may exceed the differences shown"
+        return "a local optimum"
+
+    def assumptions(self, done: Done) -> list[str]:
+        scenario = self.scenario
+        return [
+            assumptions.load_level(scenario),
+            *assumptions.existing_plants(scenario),
+            *assumptions.network(scenario),
+        ]
 
     def objective_column(self, key: str = "objective", label: str = "") -> Column:
         metric = objective_metric(self.weights)
@@ -100,23 +126,13 @@ class ScenarioStudy(Study):
         return list(dict.fromkeys(chosen)) or live
 
 
-def solve_task(scenario: Scenario, weights: Weights, settings: Settings) -> Outcome:
-    return outcome_of(Search(scenario, weights, settings))
+def solve_task(scenario: Scenario, weights: Weights, settings: Settings) -> Solution:
+    return Solution.of(Search(scenario, weights, settings))
 
 
-def outcome_of(search: Search) -> Outcome:
-    """Run a search, and keep what the studies report."""
-    result = search.run()
-    return {
-        "objective": result.objective,
-        "feasible": result.feasible,
-        "metrics": result.metrics,
-        "controls": result.controls,
-        "seconds": result.seconds,
-        "evaluations": result.evaluations,
-        "violations": summarise(result.violations),
-        "unconverged": search.settings.algorithm == IPOPT and result.feasible and not result.local_optimum,
-    }
+def sentences(*parts: str) -> str:
+    """Those that are not empty, as one text."""
+    return " ".join(filter(None, parts))
 
 
 def binding_limits(search: Search) -> list[tuple[Limit, str]]:
@@ -130,17 +146,19 @@ def binding_limits(search: Search) -> list[tuple[Limit, str]]:
     return found
 
 
-def feasible_value(outcome: Outcome | None, metric: str = "objective") -> float | None:
-    """The objective or a metric, but only of a feasible point."""
-    if outcome is None or not outcome["feasible"]:
-        return None
-    value: float | None = outcome["objective"] if metric == "objective" else outcome["metrics"][metric]
-    return value
-
-
-def reference_value(outcome: Outcome | None, metric: str = "objective") -> float | None:
-    """As `feasible_value`, but only of a local optimum."""
-    return None if outcome is None or outcome["unconverged"] else feasible_value(outcome, metric)
+def export_bar(search: Search) -> str:
+    """For a finished search that maximises plants: the slack's minimum, if that is what stops them."""
+    grid, optimum, result = search.evaluator.grid, search.optimum, search.result()
+    for n, limit in enumerate(grid.limits):
+        if limit.quantity != "p_mw" or limit.index not in grid.slack_units or not result.feasible:
+            continue
+        at_minimum = result.units[limit.index].p_mw - limit.lower < 1e-3 * grid.base_mva
+        # The price is the MW that the plants would gain for each MW that the slack could go lower.
+        matters = optimum is None or optimum.limit_prices is None or optimum.limit_prices[n] > 0.5
+        if at_minimum and matters:
+            bar = "export is barred" if limit.lower >= 0 else "export is limited"
+            return f"{bar}: {limit.element} is at its minimum of {limit.lower:g} MW"
+    return ""
 
 
 def gap_percent(value: float | None, reference: float | None) -> float | None:

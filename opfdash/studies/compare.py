@@ -1,6 +1,7 @@
 """Compare methods over many seeds."""
 
 import math
+from collections.abc import Iterable
 from functools import partial
 from typing import Annotated, Any, Literal, Self
 
@@ -11,43 +12,52 @@ from opfdash import caps
 from opfdash.errors import InputError, Problem
 from opfdash.model.grid import Floats
 from opfdash.model.objective import Weights
-from opfdash.model.record import Whole
+from opfdash.model.record import Many, Whole
 from opfdash.model.scenario import Scenario
 from opfdash.model.table import FEASIBLE, Table, column
 from opfdash.solvers.driver import Search
 from opfdash.solvers.methods import IPOPT, LABELS, METHODS
-from opfdash.solvers.settings import Algorithm, Settings, default_iterations, require_each_once
-from opfdash.studies.base import (
+from opfdash.solvers.settings import (
     REFERENCE_SETTINGS,
-    Done,
-    Opening,
-    Outcome,
-    Report,
-    ScenarioStudy,
-    Tasks,
-    feasible_value,
-    gap_percent,
-    outcome_of,
-    reference_value,
-    solve_task,
+    Algorithm,
+    Settings,
+    default_iterations,
+    require_each_once,
 )
-from opfdash.studies.statistics import SIGNIFICANCE, RankTests, describe_runs, quantile, rank_tests
+from opfdash.studies.base import NOTHING_YET, Opening, Report, ScenarioStudy, Tasks, gap_percent, solve_task
+from opfdash.studies.outcomes import Done, Solution, feasible_value, reference_value
+from opfdash.studies.statistics import (
+    SIGNIFICANCE,
+    RankTests,
+    describe_runs,
+    least_seeds,
+    quantile,
+    rank_tests,
+)
 
 _CURVE_POINTS = 101
 _LEAST_SEEDS_TO_TEST = 5
 
 
-def _run(scenario: Scenario, weights: Weights, settings: Settings) -> Outcome:
+class Trial(Solution):
+    # Iteration, evaluations, and the objective if the best point was feasible by then.
+    curve: Many[tuple[int, int, float | None]]
+
+
+Trials = dict[str, dict[int, Trial]]  # by method and run
+
+
+def _run(scenario: Scenario, weights: Weights, settings: Settings) -> Trial:
     search = Search(scenario, weights, settings)
-    outcome, history = outcome_of(search), search.history
+    history = search.run().history
     kept = np.unique(np.linspace(0, len(history) - 1, _CURVE_POINTS).round().astype(int))
     steps = [history[i] for i in kept]
-    curve = [[s.iteration, s.evaluations, s.objective if s.feasible else None] for s in steps]
-    return {**outcome, "curve": curve}
+    curve = [(s.iteration, s.evaluations, s.objective if s.feasible else None) for s in steps]
+    return Trial.of(search, curve=curve)
 
 
-def as_values(outcomes: list[Outcome]) -> Floats:
-    return np.array([o["objective"] if o["feasible"] else math.inf for o in outcomes])
+def as_values(solutions: Iterable[Solution]) -> Floats:
+    return np.array([solution.rank_key for solution in solutions])
 
 
 class Compare(ScenarioStudy):
@@ -88,21 +98,22 @@ class Compare(ScenarioStudy):
                 tasks[f"{name}.{run}"] = partial(self._run_one, name, run)
         return tasks
 
-    def _run_one(self, algorithm: str, run: int) -> Outcome:
+    def _run_one(self, algorithm: str, run: int) -> Trial:
         return _run(self.scenario, self.weights, self._settings(algorithm, run))
 
     def open(self, row: str, done: Done) -> Opening:
-        controls, (name, _, run) = done[row]["controls"], row.partition(".")
+        name, _, run = row.partition(".")
+        controls = done.get(row, Trial if run else Solution).controls
         title = f"{LABELS[name]}, seed {self.settings.seed + int(run)}" if run else "The reference"
         return Opening(self.scenario, self.weights, controls, title)
 
-    def report(self, done: Done) -> Report:
+    def findings(self, done: Done) -> Report:
         runs = {
-            name: {run: done[key] for run in range(self.seeds) if (key := f"{name}.{run}") in done}
+            name: {run: done.get(key, Trial) for run in range(self.seeds) if (key := f"{name}.{run}") in done}
             for name in self.algorithms
         }
         runs = {name: found for name, found in runs.items() if found}
-        reference = reference_value(done.get("reference"))
+        reference = reference_value(done.find("reference", Solution))
         # The tests need the same seeds for every method, which matters in a partial result.
         shared = [run for run in range(self.seeds) if all(run in found for found in runs.values())]
         tests = None
@@ -115,13 +126,18 @@ class Compare(ScenarioStudy):
             f" and {budget.population} members.",
             "An infeasible run ranks below every feasible one. A statistic that would be an"
             " infeasible run's is left empty. The standard deviation is over feasible runs.",
-            _describe_reference(done.get("reference")),
+            _describe_reference(done.find("reference", Solution)),
         ]
         if tests and tests.friedman_p is not None:
             notes.append(f"Friedman's test, with seeds as blocks: p = {tests.friedman_p:.2g}.")
-        any_feasible = any(o["feasible"] for found in runs.values() for o in found.values())
+        if not runs:
+            summary = NOTHING_YET
+        elif not any(trial.feasible for found in runs.values() for trial in found.values()):
+            summary = "No run has ended feasible."
+        else:
+            summary = _verdict(tests, len(shared), len(self.algorithms))
         return Report(
-            summary=_verdict(tests) if any_feasible or not runs else "No run has ended feasible.",
+            summary=summary,
             notes=tuple(filter(None, notes)),
             tables=(self._methods(runs, reference, tests), _pairs(tests), self._runs(runs, reference)),
             data={
@@ -131,12 +147,10 @@ class Compare(ScenarioStudy):
             },
         )
 
-    def _methods(
-        self, runs: dict[str, dict[int, Outcome]], reference: float | None, tests: RankTests | None
-    ) -> Table:
+    def _methods(self, runs: Trials, reference: float | None, tests: RankTests | None) -> Table:
         rows = []
         for name, found in runs.items():
-            values = as_values(list(found.values()))
+            values = as_values(found.values())
             spread = describe_runs(values)
             rows.append(
                 {
@@ -146,8 +160,8 @@ class Compare(ScenarioStudy):
                     **spread,
                     "gap_percent": gap_percent(spread["median"], reference),
                     "mean_rank": tests.mean_ranks[name] if tests else None,
-                    "evaluations": next(iter(found.values()))["evaluations"],
-                    "seconds": float(np.median([o["seconds"] for o in found.values()])),
+                    "evaluations": next(iter(found.values())).evaluations,
+                    "seconds": float(np.median([o.seconds for o in found.values()])),
                     "row": f"{name}.{list(found)[values.argmin()]}",
                 }
             )
@@ -165,13 +179,13 @@ class Compare(ScenarioStudy):
         )
         return Table(key="methods", title="Methods", columns=columns, rows=rows)
 
-    def _runs(self, runs: dict[str, dict[int, Outcome]], reference: float | None) -> Table:
+    def _runs(self, runs: Trials, reference: float | None) -> Table:
         rows = [
             {
                 "algorithm": name,
                 "label": LABELS[name],
                 "seed": self.settings.seed + run,
-                **{key: outcome[key] for key in ("objective", "feasible", "seconds", "violations")},
+                **{key: getattr(outcome, key) for key in ("objective", "feasible", "seconds", "violations")},
                 "gap_percent": gap_percent(feasible_value(outcome), reference),
                 "row": f"{name}.{run}",
             }
@@ -190,18 +204,18 @@ class Compare(ScenarioStudy):
         return Table(key="runs", title="Every run", columns=columns, rows=rows)
 
 
-def _describe_reference(outcome: Outcome | None) -> str:
+def _describe_reference(outcome: Solution | None) -> str:
     if outcome is None:
         return ""
-    if outcome["unconverged"]:
+    if outcome.unconverged:
         return "There is no reference: IPOPT did not converge."
-    if outcome["feasible"]:
-        return f"The reference, a feasible local optimum from IPOPT, is {outcome['objective']:,.7g}."
-    return f"There is no reference: IPOPT found no feasible point ({outcome['violations']})."
+    if outcome.feasible:
+        return f"The reference, a feasible local optimum from IPOPT, is {outcome.objective:,.7g}."
+    return f"There is no reference: IPOPT found no feasible point ({outcome.violations})."
 
 
-def _bands(outcomes: list[Outcome]) -> dict[str, Any]:
-    curves = np.array([outcome["curve"] for outcome in outcomes], float)
+def _bands(outcomes: list[Trial]) -> dict[str, Any]:
+    curves = np.array([outcome.curve for outcome in outcomes], float)
     values = np.where(np.isnan(curves[:, :, 2]), math.inf, curves[:, :, 2]).T
     shares = {"lower": 0.25, "median": 0.5, "upper": 0.75}
     return {
@@ -232,11 +246,20 @@ def _pairs(tests: RankTests | None) -> Table:
     return Table(key="pairs", title="Rank-sum tests", columns=columns, rows=rows)
 
 
-def _verdict(tests: RankTests | None) -> str:
+def _verdict(tests: RankTests | None, seeds: int, methods: int) -> str:
+    if methods < 2:
+        return "A verdict needs two methods."
+    needed = max(least_seeds(methods), _LEAST_SEEDS_TO_TEST)
     if tests is None:
-        return f"A verdict needs two methods and {_LEAST_SEEDS_TO_TEST} seeds."
+        return f"The seeds are too few for a verdict: {methods} methods need at least {needed} each."
     best, *others = tests.mean_ranks
     beaten = {p.worse for p in tests.pairs if p.better == best and p.p_holm < SIGNIFICANCE}
+    if not beaten and seeds < needed:
+        return (
+            f"{LABELS[best]} ranks first, but {seeds} seeds are too few: with {methods} methods, not even a"
+            f" clean sweep would be significant. That takes at least {needed} seeds, and 20 show smaller"
+            " differences."
+        )
     close = [LABELS[name] for name in others if name not in beaten]
     if not beaten or (tests.friedman_p or 0) >= SIGNIFICANCE:
         return f"{LABELS[best]} ranks first, but is not significantly better than any other method."

@@ -1,21 +1,48 @@
 """The most power that each bus can take within all limits."""
 
+import math
 from functools import partial
 from typing import Literal, Self
 
 from pydantic import model_validator
 
 from opfdash.model.grid import Grid
-from opfdash.model.record import Whole
-from opfdash.model.results import summarise
+from opfdash.model.record import Record, Whole
+from opfdash.model.results import Point, summarise
 from opfdash.model.scenario import Scenario
-from opfdash.model.table import FEASIBLE, Table, column
-from opfdash.model.units import Plant
+from opfdash.model.table import FEASIBLE, Row, Table, column
+from opfdash.model.units import NO_LOWER_LIMIT_MW, Plant
 from opfdash.solvers.driver import Search
 from opfdash.solvers.settings import Goal
-from opfdash.studies.base import Done, Opening, Outcome, Report, ScenarioStudy, Tasks, binding_limits
+from opfdash.studies.assumptions import counted, no_ratings_warning
+from opfdash.studies.base import (
+    NOTHING_YET,
+    Opening,
+    Report,
+    ScenarioStudy,
+    Tasks,
+    binding_limits,
+    export_bar,
+    sentences,
+)
+from opfdash.studies.outcomes import Done
 
 _NAME = "Hosted plant"
+_LARGEST_PLANT_MW = 1e6
+_NO_LIMIT = "no limit: this is a grid connection that takes any export"
+
+
+class Capacity(Record):
+    capacity_mw: float | None  # None where there is no limit, or no feasible point
+    feasible: bool
+    limit: str
+    controls: dict[str, float]
+    export_barred: bool = False
+    turned_down_mw: float | None = None  # of the wind, sun and other inverters already there
+
+    @property
+    def unlimited(self) -> bool:
+        return self.feasible and self.capacity_mw is None
 
 
 class Hosting(ScenarioStudy):
@@ -23,6 +50,7 @@ class Hosting(ScenarioStudy):
 
     kind: Literal["hosting"] = "hosting"
     buses: tuple[Whole, ...] = ()
+    allow_export: bool = False
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -33,9 +61,19 @@ class Hosting(ScenarioStudy):
     def title(self) -> str:
         return f"Hosting capacity of {self.scenario.name}"
 
+    def _network(self) -> Scenario:
+        if not self.allow_export:
+            return self.scenario
+        grid = Grid(self.scenario)
+        rows = [n for n, unit in enumerate(self.scenario.units) if unit.in_service]
+        scenario = self.scenario
+        for k in grid.slack_units:
+            scenario = scenario.change("units", rows[k], p_min_mw=NO_LOWER_LIMIT_MW)
+        return scenario
+
     def with_plant(self, bus: int, rated_mw: float) -> Scenario:
         plant = Plant(kind="solar", name=_NAME, bus=bus, rated_mw=rated_mw, q_min_mvar=0, q_max_mvar=0)
-        return self.scenario.replace(plants=[*self.scenario.plants, plant])
+        return self._network().replace(plants=[*self.scenario.plants, plant])
 
     def _ceiling(self, number: int) -> float:
         """More than the bus could take: what its load and units absorb, and its branches carry."""
@@ -48,60 +86,132 @@ class Hosting(ScenarioStudy):
             for b in scenario.branches
             if b.in_service and number in (b.from_bus, b.to_bus)
         )
-        return min(1.05 * (local + carried) + 1e-3, 1e6)
+        return min(1.05 * (local + carried) + 1e-3, _LARGEST_PLANT_MW)
 
-    def _solve(self, bus: int) -> Outcome:
-        ceiling = self._ceiling(bus)
-        scenario = self.with_plant(bus, ceiling)
-        last = len(Grid(scenario).units) - 1
-        search = Search(scenario, self.weights, self.settings, Goal(maximise=last))
+    def _solve(self, bus: int) -> Capacity:
+        network = self._network()
+        exports = any(
+            u.bus == bus and u.in_service and u.p_min_mw <= NO_LOWER_LIMIT_MW for u in network.units
+        )
+        ceiling = 1e-3 if exports else self._ceiling(bus)  # there, only feasibility is in question
+        grid = Grid(self.with_plant(bus, ceiling))
+        last = len(grid.units) - 1
+        search = Search(grid.scenario, self.weights, self.settings, Goal(maximise=(last,)))
         result = search.run()
         if not result.feasible:
             limit = f"No feasible point found: {summarise(result.violations)}"
-            return {"capacity_mw": None, "feasible": False, "limit": limit, "controls": result.controls}
+            return Capacity(capacity_mw=None, feasible=False, limit=limit, controls=result.controls)
         capacity = result.units[last].p_mw
+        if exports or capacity > 0.99 * _LARGEST_PLANT_MW:
+            limit = _NO_LIMIT if exports else "no limit"
+            return Capacity(capacity_mw=None, feasible=True, limit=limit, controls=result.controls)
+
+        barred = export_bar(search)
         limits = [text for limit, text in binding_limits(search) if _NAME not in limit.element]
-        if capacity > 0.999 * ceiling:
-            limit = "no limit is reached below this"
-        elif search.optimum and not search.optimum.optimal:
+        if capacity > 0.999 * ceiling or (search.optimum and not search.optimum.optimal):
             limit = "at least this much: the solve did not reach an optimum"
         else:
-            limit = limits[0] if limits else "no limit is binding"
-        return {"capacity_mw": capacity, "feasible": True, "limit": limit, "controls": result.controls}
+            limit = barred or next(iter(limits), "voltage collapse: no other limit is reached first")
+        return Capacity(
+            capacity_mw=capacity,
+            feasible=True,
+            limit=limit,
+            controls=result.controls,
+            export_barred=bool(barred),
+            turned_down_mw=_turned_down_mw(grid, result),
+        )
 
     def tasks(self, done: Done) -> Tasks:
         return {str(bus): partial(self._solve, bus) for bus in self.candidate_buses(self.buses)}
 
     def open(self, row: str, done: Done) -> Opening:
-        outcome, bus = done[row], int(row)
-        scenario = self.with_plant(bus, max(outcome["capacity_mw"] or self._ceiling(bus), 1e-6))
-        return Opening(scenario, self.weights, outcome["controls"], f"Hosting capacity at bus {bus}")
+        outcome, bus = done.get(row, Capacity), int(row)
+        scenario = self.with_plant(bus, max(outcome.capacity_mw or self._ceiling(bus), 1e-6))
+        return Opening(scenario, self.weights, outcome.controls, f"Hosting capacity at bus {bus}")
 
-    def report(self, done: Done) -> Report:
-        rows = [
-            {"bus": int(key), **{k: done[key][k] for k in ("capacity_mw", "feasible", "limit")}, "row": key}
-            for key in self.tasks(done)
-            if key in done
+    def assumptions(self, done: Done) -> list[str]:
+        tried = (
+            f"{len(done):,} of {counted(len(self.candidate_buses(self.buses)), 'bus', 'buses')} were tried."
+        )
+        export = (
+            "The slack may export any amount." if self.allow_export else "The slack keeps its active limits."
+        )
+        return [f"{tried} Each figure is {self.method}. {export}", *super().assumptions(done)]
+
+    def findings(self, done: Done) -> Report:
+        buses = {bus.id: bus for bus in self.scenario.buses}
+        found = {int(key): done.get(key, Capacity) for key in self.tasks(done) if key in done}
+        found = dict(sorted(found.items(), key=lambda item: _largest_first(item[1])))
+        rows: list[Row] = [
+            {
+                "bus": bus,
+                "name": buses[bus].name,
+                **outcome.model_dump(exclude={"controls"}),
+                "unlimited": outcome.unlimited,
+                "row": str(bus),
+            }
+            for bus, outcome in found.items()
         ]
-        rows.sort(key=lambda row: -row["capacity_mw"] if row["feasible"] else 1)
-        feasible = [row for row in rows if row["feasible"]]
-        summary = "No bus with a feasible point has been found."
-        if feasible:
-            most, least = (
-                f"{r['capacity_mw']:,.4g} MW at bus {r['bus']}" for r in (feasible[0], feasible[-1])
-            )
-            summary = f"Hosting capacity ranges from {least} to {most}."
+        columns = [column("bus", "Bus")]
+        if any(row["name"] for row in rows):
+            columns.append(column("name", "Name"))
+        columns += [column("capacity_mw", "Capacity (MW)", 3), FEASIBLE, column("limit", "What stops it")]
+        if any(outcome.turned_down_mw for outcome in found.values()):
+            columns.append(column("turned_down_mw", "Existing plants turned down (MW)", 3))
         notes = (
             "Each figure is for one new plant at unity power factor and at full output, with every other"
-            " control free to make room, even by raising losses. Capacities of different buses do not add"
-            " up.",
+            " control free to make room, even by raising losses or by turning existing plants down. It is an"
+            " upper bound, with no allowance for outages. Capacities of different buses do not add up.",
             "Where several limits bind, the one shown is the one whose widening would gain the most.",
         )
-        columns = (
-            column("bus", "Bus"),
-            column("capacity_mw", "Capacity (MW)", 3),
-            FEASIBLE,
-            column("limit", "What stops it"),
-        )
-        table = Table(key="buses", title="Buses, largest capacity first", columns=columns, rows=rows)
-        return Report(summary=summary, notes=notes, tables=(table,))
+        table = Table(key="buses", title="Buses, largest capacity first", columns=tuple(columns), rows=rows)
+        return Report(summary=self._summary(found), notes=notes, tables=(table,))
+
+    def _summary(self, found: dict[int, Capacity]) -> str:
+        if not found:
+            return NOTHING_YET
+        total = len(self.candidate_buses(self.buses))
+        partial = f"So far, {len(found)} of {total} buses have been tried." if len(found) < total else ""
+        sized = [
+            f"{each.capacity_mw:,.4g} MW at bus {bus}"
+            for bus, each in found.items()
+            if each.capacity_mw is not None
+        ]
+        unlimited = [str(bus) for bus, each in found.items() if each.unlimited]
+        if not sized and not unlimited:
+            return sentences(partial, "No feasible point was found at any bus tried.")
+        parts = [partial]
+        if barred := sum(each.export_barred for each in found.values()):
+            parts.append(
+                f"Export is barred, so at {counted(barred, 'bus', 'buses')} the figure is only what"
+                " the load can"
+                " absorb. Allow export (--allow-export) to see what the network can carry."
+            )
+        if len(sized) == 1:
+            parts.append(f"Hosting capacity is {sized[0]}, with every control free.")
+        elif sized:
+            parts.append(f"Hosting capacity ranges from {sized[-1]} to {sized[0]}, with every control free.")
+        if unlimited:
+            parts.append(f"There is no limit at bus {' or '.join(unlimited)}.")
+        if most := max((each.turned_down_mw or 0 for each in found.values()), default=0):
+            parts.append(f"Existing plants are turned down to make room, by up to {most:,.4g} MW.")
+        if failed := sum(not each.feasible for each in found.values()):
+            parts.append(f"No feasible point was found at {counted(failed, 'bus', 'buses')}.")
+        return sentences(*parts, no_ratings_warning(self.scenario))
+
+
+def _largest_first(outcome: Capacity) -> float:
+    if outcome.capacity_mw is None:
+        return -math.inf if outcome.unlimited else math.inf
+    return -outcome.capacity_mw
+
+
+def _turned_down_mw(grid: Grid, point: Point) -> float:
+    """Below their ratings for plants, and below the file's output for units that hold no voltage."""
+    total = 0.0
+    for unit, result in zip(grid.units[:-1], point.units, strict=False):
+        if isinstance(unit, Plant):
+            total += max(min(unit.rated_mw, unit.p_range[1]) - result.p_mw, 0)
+        elif not unit.holds_voltage:
+            total += max(min(unit.p_mw, unit.p_range[1]) - result.p_mw, 0)
+    return total if total > 1e-4 * grid.base_mva else 0.0

@@ -1,36 +1,78 @@
 """N-1 screening: lose each branch, unit and plant in turn."""
 
-from collections import Counter
 from functools import partial
-from typing import Literal
+from typing import Annotated, Literal
 
 import numpy as np
+from pydantic import Field
 
 from opfdash.errors import listing
-from opfdash.model.grid import FEASIBILITY_TOLERANCE, Floats, Grid
+from opfdash.model.grid import Grid
+from opfdash.model.record import Many, Number, Record
 from opfdash.model.results import summarise
 from opfdash.model.scenario import Scenario
-from opfdash.model.table import Row, Table, column
-from opfdash.model.topology import islands
+from opfdash.model.table import Table, column
 from opfdash.powerflow.evaluator import Evaluator
-from opfdash.studies.base import Done, Opening, Outcome, Report, Tasks
-from opfdash.studies.dispatch import Controls, DispatchStudy, cover_by_headroom
+from opfdash.studies import disturbance
+from opfdash.studies.assumptions import counted, no_ratings_warning
+from opfdash.studies.base import Opening, Report, Tasks, sentences
+from opfdash.studies.contingency import Remainder, without
+from opfdash.studies.dispatch import Controls, DispatchStudy
+from opfdash.studies.disturbance import Settled, breaches, settle, worst_first
+from opfdash.studies.outcomes import Done, Solution
 
 _OUTAGES_A_TASK = 12  # part of the stored format: saved studies name their tasks by it
-# Most severe first, each with what one outage and what several do.
-_STATES = {
-    "diverged": ("diverges", "diverge"),
-    "no supply": ("leaves no supply", "leave no supply"),
-    "islanding": ("splits the network", "split the network"),
-    "violations": ("breaks a limit", "break a limit"),
-    "secure": ("is secure", "are secure"),
-}
+_COLUMNS = (
+    column("element", "Lost element"),
+    column("state", "Result"),
+    column("severity", "Severity (p.u.)", 4),
+    column("loading_percent", "Highest loading (%)", 1),
+    column("vm_min_pu", "Lowest V (p.u.)", 4),
+    column("vm_max_pu", "Highest V (p.u.)", 4),
+    column("lost_load_mw", "Load cut off (MW)", 2),
+    column("lost_generation_mw", "Generation cut off (MW)", 2),
+    column("uncovered_mw", "Not covered (MW)", 2),
+    column("detail", "Detail"),
+    column("events", "Events"),
+)
+
+
+class Outage(Record):
+    """What follows the loss of one element."""
+
+    element: str
+    outage: str  # its table and row, such as "branches.3"
+    state: Literal["diverged", "no supply", "islanding", "violations", "marginal", "secure"]
+    detail: str
+    severity: float | None = None
+    loading_percent: float | None = None  # of the rating that applies after an outage
+    vm_min_pu: float | None = None
+    vm_max_pu: float | None = None
+    lost_load_mw: float | None = None
+    lost_generation_mw: float | None = None
+    uncovered_mw: float | None = None
+    overloads: int = 0
+    voltage_violations: int = 0
+    events: str = ""
+    row: str | None = None  # if there is a network to open
+
+    @property
+    def rank_key(self) -> tuple[bool, float, bool, float]:
+        """Blackouts and collapses first, then by severity."""
+        unsolved = self.state in ("diverged", "no supply") and self.severity is None
+        amount = (self.lost_load_mw or 0) if unsolved else (self.severity or 0)
+        return not unsolved, -amount, self.state == "secure", -(self.loading_percent or 0)
+
+
+class Screening(Record):
+    rows: Many[Outage]
+    reactive_limits: bool = False  # release 1 let units hold their voltage beyond them
 
 
 class Outages(DispatchStudy):
-    """An outage is named by its table and row, such as "branches.3"."""
-
     kind: Literal["outages"] = "outages"
+    ratings: Literal["emergency", "normal"] = "emergency"
+    voltage_margin: Annotated[Number, Field(ge=0, le=0.5)] = 0.05
 
     @property
     def title(self) -> str:
@@ -48,107 +90,203 @@ class Outages(DispatchStudy):
         count = len(self._outages())
         return {f"from.{n}": partial(self._screen, controls, n) for n in range(0, count, _OUTAGES_A_TASK)}
 
-    def _screen(self, controls: Controls, first: int) -> Outcome:
-        intact, outages = Grid(self.scenario), self._outages()
+    def is_outdated(self, key: str, done: Done) -> bool:
+        return key != "dispatch" and not done.get(key, Screening).reactive_limits
+
+    def _with_outage_limits(self) -> Scenario:
+        scenario = self.with_bands(self.voltage_margin)
+        if self.ratings == "normal":
+            return scenario
+        branches = list(scenario.branches)
+        for n, branch in enumerate(branches):
+            if branch.emergency_mva is not None and branch.emergency_mva > (branch.rating_mva or 0):
+                branches[n] = branch.model_copy(update={"rating_mva": branch.emergency_mva})
+        return scenario.replace(branches=branches)
+
+    def _screen(self, controls: Controls, first: int) -> Screening:
+        intact, outages = Grid(self._with_outage_limits()), self._outages()
+        schedule = self.schedule_mw(controls)
         names = [intact.branch_name(i) for i in range(len(intact.branches))]
         names += [f"{n} at bus {u.bus}" for n, u in zip(intact.unit_names, intact.units, strict=True)]
         rows = []
         for n in range(first, min(first + _OUTAGES_A_TASK, len(outages))):
-            row = self._breakup(intact, n) or self._flow(outages[n], intact, controls)
-            rows.append({"element": names[n], "outage": outages[n], **row})
-        return {"rows": rows}
+            remainder = _remainder(intact, outages[n])
+            row = _breakup(intact, remainder, schedule, names[n], outages[n])
+            if remainder.scenario is not None:
+                row = _with_flow(row, *_settle(intact, remainder, controls, schedule))
+            rows.append(row)
+        return Screening(rows=tuple(rows), reactive_limits=True)
 
-    def _breakup(self, grid: Grid, n: int) -> Row | None:
-        """The row for an outage that leaves no power flow to solve."""
-        before = islands(range(len(grid.buses)), grid.links)
-        if n < len(grid.branches):
-            after = islands(range(len(grid.buses)), grid.links[:n] + grid.links[n + 1 :])
-            parts = [part for part in after if part not in before]
-            if not parts:
-                return None
-            lost = min(parts, key=lambda part: (not set(part).isdisjoint(grid.references), len(part)))
-            state = "islanding"
-        else:
-            k = n - len(grid.branches)
-            lost, state = next(part for part in before if grid.unit_bus[k] in part), "no supply"
-            others = {grid.unit_bus[i] for i, u in enumerate(grid.units) if i != k and u.kind == "thermal"}
-            if not others.isdisjoint(lost):
-                return None
-        load, units = float(grid.load_mw[lost].sum()), sum(bus in lost for bus in grid.unit_bus)
-        buses = listing([grid.buses[i].id for i in lost])
-        detail = f"cuts off bus{'es' * (len(lost) > 1)} {buses}, with {load:.4g} MW of load"
-        if units and state == "islanding":
-            detail += f" and {units} unit{'s' * (units > 1)}"
-        return {"state": state, "severity": None, "lost_load_mw": load, "detail": detail}
-
-    def _after(self, outage: str, intact: Grid, controls: Controls) -> tuple[Evaluator, Floats]:
-        table, row = outage.split(".")
-        scenario: Scenario = self.scenario.change(table, int(row), in_service=False)
-        grid = Grid(scenario)
-        evaluator = Evaluator(grid, self.weights)
-        x = np.array([controls.get(control.name, control.initial) for control in grid.controls])
-        if table != "branches":
-            units = Evaluator(intact, self.weights).point(intact.vector(controls)).units
-            schedule = {tag: unit.p_mw for tag, unit in zip(intact.tags, units, strict=True)}
-            cover_by_headroom(evaluator, x[None], np.array([schedule[tag] for tag in grid.tags]))
-        return evaluator, x
-
-    def _flow(self, outage: str, intact: Grid, controls: Controls) -> Row:
-        evaluator, x = self._after(outage, intact, controls)
-        point = evaluator.point(x)
-        if point.objective is None:
-            detail = "the power flow does not converge"
-            return {"state": "diverged", "severity": None, "detail": detail, "row": outage}
-        excess = evaluator.solve(x[None]).excess[0]
-        loadings = [b.loading_percent for b in point.branches if b.loading_percent is not None]
-        return {
-            "state": "secure" if point.feasible else "violations",
-            "severity": float(excess[excess > FEASIBILITY_TOLERANCE].sum()),
-            "loading_percent": max(loadings, default=None),
-            "vm_min_pu": min(bus.vm_pu for bus in point.buses),
-            "vm_max_pu": max(bus.vm_pu for bus in point.buses),
-            "detail": summarise(point.violations),
-            "row": outage,
-        }
-
-    def _rows(self, done: Done) -> list[Row]:
-        return [row for key in self.stress_tasks({}) if key in done for row in done[key]["rows"]]
+    def _screenings(self, done: Done) -> list[Screening]:
+        return [done.get(key, Screening) for key in self.stress_tasks({}) if key in done]
 
     def open(self, row: str, done: Done) -> Opening:
-        element = {each.get("row"): each["element"] for each in self._rows(done)}[row]
-        evaluator, x = self._after(row, Grid(self.scenario), done["dispatch"]["controls"])
-        controls = evaluator.point(x).controls
-        return Opening(evaluator.grid.scenario, self.weights, controls, f"Without {element}")
+        elements = {each.row: each.element for screening in self._screenings(done) for each in screening.rows}
+        title, controls = (
+            f"Without {elements[row]}, at outage limits",
+            done.get("dispatch", Solution).controls,
+        )
+        intact = Grid(self._with_outage_limits())
+        evaluator, settled = _settle(intact, _remainder(intact, row), controls, self.schedule_mw(controls))
+        return Opening(evaluator.grid.scenario, self.weights, evaluator.point(settled.x[0]).controls, title)
 
     def stress_report(self, done: Done) -> Report:
-        rows = sorted(
-            self._rows(done),
-            key=lambda row: (
-                list(_STATES).index(row["state"]),
-                -(row["severity"] or row.get("lost_load_mw", 0)),
-                -(row.get("loading_percent") or 0),
-            ),
+        screenings = self._screenings(done)
+        found = [row for screening in screenings for row in screening.rows]
+        if all(screening.reactive_limits for screening in screenings):
+            found.sort(key=lambda row: row.rank_key)
+            summary, notes = _headline(found, len(self._outages())), self._notes()
+        else:
+            found.sort(key=_release_1_order)
+            summary, notes = f"{len(found)} outages were screened, some or all by release 1's rules.", ()
+        rows = [row.model_dump(exclude={"row"} if row.row is None else None) for row in found]
+        table = Table(key="outages", title="Outages, most severe first", columns=_COLUMNS, rows=rows)
+        return Report(
+            summary=sentences(summary, no_ratings_warning(self.scenario)), notes=notes, tables=(table,)
         )
-        counts = Counter(row["state"] for row in rows)
-        parts = [
-            f"{counts[state]} {phrases[counts[state] > 1]}"
-            for state, phrases in _STATES.items()
-            if counts[state]
-        ]
-        columns = (
-            column("element", "Lost element"),
-            column("state", "Result"),
-            column("severity", "Severity (p.u.)", 4),
-            column("loading_percent", "Highest loading (%)", 1),
-            column("vm_min_pu", "Lowest V (p.u.)", 4),
-            column("vm_max_pu", "Highest V (p.u.)", 4),
-            column("detail", "Detail"),
+
+    def _notes(self) -> tuple[str, ...]:
+        ratings = "its normal rating"
+        if self.ratings == "emergency":
+            higher = sum(
+                (b.emergency_mva or 0) > (b.rating_mva or 0) for b in self.scenario.branches if b.in_service
+            )
+            ratings = (
+                f"its emergency rating, where it has a higher one ({counted(higher, 'branch', 'branches')})"
+            )
+        return (
+            f"After an outage a branch may carry {ratings}, and each voltage band is"
+            f" {self.voltage_margin:g} p.u. wider on each side. Loadings are of that rating.",
+            *disturbance.RULES,
+            "If an outage splits the network, the main part is solved, and the rest counts as lost.",
+            "Severity adds up the violations, the load cut off and the MW not covered, in p.u. A collapse,"
+            " where the power flow has no solution, ranks above any violation.",
         )
-        notes = (
-            "Controls stay as dispatched. After a branch is lost, the slack takes up the change in losses."
-            " A lost unit's output is covered by the thermal units, in proportion to their headroom.",
-            "Severity is the sum of all violations in p.u. Divergence and islanding rank above any"
-            " violation.",
+
+
+def _remainder(intact: Grid, outage: str) -> Remainder:
+    table, row = outage.split(".")
+    return without(intact, table, int(row))
+
+
+def _settle(
+    intact: Grid, remainder: Remainder, controls: Controls, schedule: dict[str, float]
+) -> tuple[Evaluator, Settled]:
+    if remainder.scenario is None:
+        raise KeyError("Nothing is left to solve.")
+    grid = Grid(remainder.scenario)
+    evaluator = Evaluator(grid, {})
+    x = np.array([[controls.get(control.name, control.initial) for control in grid.controls]])
+    outputs = np.array([schedule[tag] for tag in grid.tags])
+    lost_mw = sum(schedule.values()) - outputs.sum() - (intact.load_mw.sum() - grid.load_mw.sum())
+    return evaluator, settle(evaluator, x, outputs, dict.fromkeys(remainder.main[:1], lost_mw))
+
+
+def _breakup(
+    intact: Grid, remainder: Remainder, schedule: dict[str, float], element: str, outage: str
+) -> Outage:
+    """The row as far as the network's graph decides it."""
+    row = Outage(element=element, outage=outage, state="secure", detail="")
+    if not remainder.cut_off:
+        return (
+            row.replace(state="islanding", detail="splits the network; both parts are solved")
+            if remainder.splits
+            else row
         )
-        table = Table(key="outages", title="Outages, most severe first", columns=columns, rows=rows)
-        return Report(summary=f"Of {len(rows)} outages, {', '.join(parts)}.", notes=notes, tables=(table,))
+    lost = {intact.position[bus] for bus in remainder.cut_off}
+    load = float(intact.load_mw[list(lost)].sum())
+    generation = sum(
+        schedule[tag] for tag, bus in zip(intact.tags, intact.unit_bus, strict=True) if bus in lost
+    )
+    buses = "bus" if len(lost) == 1 else "buses"
+    detail = f"cuts off {buses} {listing(remainder.cut_off)}, with {load:z,.4g} MW of load"
+    if remainder.splits and abs(generation) > 1e-6:
+        detail += f" and {generation:,.4g} MW of generation"
+    state = "islanding" if remainder.splits else "no supply"
+    return row.replace(state=state, detail=detail, lost_load_mw=load, lost_generation_mw=generation)
+
+
+def _with_flow(row: Outage, evaluator: Evaluator, settled: Settled) -> Outage:
+    grid, uncovered = evaluator.grid, float(settled.uncovered_mw[0])
+    details = [row.detail]
+    if uncovered:
+        details.append(
+            f"{uncovered:,.4g} MW are not covered"
+            if uncovered > 0
+            else f"units cannot go down by {-uncovered:,.4g} MW"
+        )
+    row = row.replace(row=row.outage, uncovered_mw=uncovered or None)
+    if settled.collapsed[0]:
+        details.append("collapse: the power flow has no solution")
+        return row.replace(state="diverged", detail="; ".join(filter(None, details)))
+
+    excess, values = settled.solved.excess[0], settled.solved.limited[0]
+    found = breaches(grid, settled.solved.excess)
+    serious, marginal = (
+        [evaluator.describe(n, values[n]) for n in worst_first(flags[0], excess)]
+        for flags in (found.serious, found.marginal)
+    )
+    details.append(summarise(serious))
+    if marginal:
+        details.append(f"marginal: {summarise(marginal)}")
+    state = row.state
+    if state == "secure" and (serious or uncovered):
+        state = "violations"
+    elif state == "secure" and marginal:
+        state = "marginal"
+    voltages = values[: len(grid.buses)]
+    loadings = [
+        100 * values[n] / limit.upper for n, limit in enumerate(grid.limits) if limit.quantity == "s_mva"
+    ]
+    missing_mw = abs(uncovered) + max(row.lost_load_mw or 0, 0)
+    return row.replace(
+        state=state,
+        detail="; ".join(filter(None, details)),
+        severity=excess[found.serious[0]].sum() + missing_mw / grid.base_mva,
+        loading_percent=max(loadings, default=None),
+        vm_min_pu=voltages.min(),
+        vm_max_pu=voltages.max(),
+        overloads=int(found.overloads.sum()),
+        voltage_violations=int(found.voltages.sum()),
+        events=_events(evaluator, settled),
+    )
+
+
+def _events(evaluator: Evaluator, settled: Settled) -> str:
+    grid, events = evaluator.grid, []
+    if released := [grid.buses[grid.controls[j].index].id for j in np.flatnonzero(settled.released[0])]:
+        events.append(f"at a reactive limit: bus {listing(released)}")
+    for n, limit in enumerate(grid.limits):
+        on_slack_bus = limit.quantity == "q_mvar" and grid.unit_bus[limit.index] in grid.references
+        if on_slack_bus and settled.solved.excess[0, n] > disturbance.MARGINAL_SHARE:
+            events.append(
+                f"the slack holds its voltage at {evaluator.describe(n, settled.solved.limited[0, n])}"
+            )
+    return "; ".join(events)
+
+
+def _headline(rows: list[Outage], total: int) -> str:
+    """An outage may count under several headings."""
+    harms = {
+        ("ends in collapse", "end in collapse"): sum(row.state == "diverged" for row in rows),
+        ("cuts off load", "cut off load"): sum((row.lost_load_mw or 0) > 0 for row in rows),
+        ("leaves supply unbalanced", "leave supply unbalanced"): sum(bool(row.uncovered_mw) for row in rows),
+        ("overloads a branch", "overload a branch"): sum(row.overloads > 0 for row in rows),
+        ("breaks a voltage limit", "break a voltage limit"): sum(row.voltage_violations > 0 for row in rows),
+    }
+    harmless = [row for row in rows if row.severity == 0]
+    marginal = sum("marginal: " in row.detail for row in harmless)
+    parts = [counted(count, *phrases) for phrases, count in harms.items() if count]
+    secure = counted(len(harmless), "is secure", "are secure")
+    if marginal:
+        secure += f", {marginal} of them with a marginal excess"
+    screened = counted(len(rows), "outage")
+    if len(rows) < total:
+        screened = f"the {len(rows):,} of {total:,} outages screened so far"
+    return f"Of {screened}, {', '.join(parts)}; {secure}." if parts else f"Of {screened}, {secure}."
+
+
+def _release_1_order(row: Outage) -> tuple[int, float, float]:
+    """So that a study which release 1 stored is rebuilt as it was."""
+    states = ("diverged", "no supply", "islanding", "violations", "marginal", "secure")
+    return states.index(row.state), -(row.severity or row.lost_load_mw or 0), -(row.loading_percent or 0)

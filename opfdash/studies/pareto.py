@@ -14,12 +14,21 @@ from opfdash.model.record import Whole
 from opfdash.model.table import FEASIBLE, Row, Table, column, metric_column
 from opfdash.solvers.driver import Search
 from opfdash.solvers.settings import Goal
-from opfdash.studies.base import UNCONVERGED, Done, Opening, Outcome, Report, ScenarioStudy, Tasks, outcome_of
+from opfdash.studies.base import NOTHING_YET, UNCONVERGED, Opening, Report, ScenarioStudy, Tasks
+from opfdash.studies.outcomes import Done, Solution
 
 # The other metric's weight, relative to the ranges of the two. Where the minimised metric leaves
 # the other undecided, this picks the best of the ties.
 _TIE_BREAK = 1e-5
 _SAME = 1e-7  # relative difference below which two values count as equal
+
+
+def _all_feasible(done: Done, *keys: str) -> bool:
+    return all(key in done and done.get(key, Solution).feasible for key in keys)
+
+
+def _metric(done: Done, key: str, metric: str) -> float:
+    return done.get(key, Solution).metrics[metric] or 0.0
 
 
 class Pareto(ScenarioStudy):
@@ -43,21 +52,21 @@ class Pareto(ScenarioStudy):
     def title(self) -> str:
         return f"{METRICS[self.x].label} against {METRICS[self.y].phrase} on {self.scenario.name}"
 
-    def _solve(self, weights: Weights, ceiling: float | None = None) -> Outcome:
+    def _solve(self, weights: Weights, ceiling: float | None = None) -> Solution:
         goal = Goal(ceilings={} if ceiling is None else {self.y: ceiling})
-        return outcome_of(Search(self.scenario, weights, self.settings, goal))
+        return Solution.of(Search(self.scenario, weights, self.settings, goal))
 
     def tasks(self, done: Done) -> Tasks:
         x, y, last = self.x, self.y, str(self.points - 1)
         tasks: Tasks = {x: partial(self._solve, {x: 1.0}), y: partial(self._solve, {y: 1.0})}
-        if not all(key in done and done[key]["feasible"] for key in tasks):
+        if not _all_feasible(done, x, y):
             return tasks
-        span_x, span_y = (abs(done[x]["metrics"][k] - done[y]["metrics"][k]) or 1.0 for k in (x, y))
+        span_x, span_y = (abs(_metric(done, x, k) - _metric(done, y, k)) or 1.0 for k in (x, y))
         mostly_x = {x: 1.0, y: _TIE_BREAK * span_x / span_y}
         tasks["0"] = partial(self._solve, mostly_x)
         tasks[last] = partial(self._solve, {y: 1.0, x: _TIE_BREAK * span_y / span_x})
-        if all(key in done and done[key]["feasible"] for key in ("0", last)):
-            ceilings = np.linspace(done["0"]["metrics"][y], done[last]["metrics"][y], self.points)
+        if _all_feasible(done, "0", last):
+            ceilings = np.linspace(_metric(done, "0", y), _metric(done, last, y), self.points)
             for k in range(1, self.points - 1):
                 tasks[str(k)] = partial(self._solve, mostly_x, float(ceilings[k]))
         return tasks
@@ -66,21 +75,33 @@ class Pareto(ScenarioStudy):
         return self.points + 2
 
     def open(self, row: str, done: Done) -> Opening:
-        return Opening(self.scenario, {self.x: 1.0}, done[row]["controls"], "A point on the front")
+        return Opening(self.scenario, {self.x: 1.0}, done.get(row, Solution).controls, "A point on the front")
 
-    def report(self, done: Done) -> Report:
+    def assumptions(self, done: Done) -> list[str]:
+        lines = [f"Each point is {self.method}.", *super().assumptions(done)]
+        if any(plant.in_service for plant in self.scenario.plants):
+            lines.append(
+                "Metrics other than cost hold at the plants' scheduled output, which the weather"
+                " may not give."
+            )
+        return lines
+
+    def findings(self, done: Done) -> Report:
         keys = [str(k) for k in range(self.points) if str(k) in done]
+        solutions = {
+            key: done.get(key, Solution) for key in keys or [k for k in (self.x, self.y) if k in done]
+        }
         rows: list[Row] = [
             {
                 "point": number,
-                **done[key]["metrics"],
-                "feasible": done[key]["feasible"],
+                **solution.metrics,
+                "feasible": solution.feasible,
                 "on_front": False,
                 "compromise": False,
-                "note": UNCONVERGED if done[key]["unconverged"] else done[key]["violations"],
+                "note": UNCONVERGED if solution.unconverged else solution.violations,
                 "row": key,
             }
-            for number, key in enumerate(keys or [k for k in (self.x, self.y) if k in done], 1)
+            for number, (key, solution) in enumerate(solutions.items(), 1)
         ]
         front: list[Row] = []
         for row in sorted((r for r in rows if r["feasible"]), key=lambda r: (r[self.x], r[self.y])):
@@ -97,7 +118,9 @@ class Pareto(ScenarioStudy):
             column("compromise", "Compromise"),
             column("note", "Note"),
         )
-        summary = self._mark_compromise(front)
+        summary = self._mark_compromise(front) if rows else NOTHING_YET
+        if front and len(keys) < self.points and any(key not in done for key in self.tasks(done)):
+            summary = f"The front is incomplete, with {len(keys)} of {self.points} points. So far: {summary}"
         notes = (
             f"Each point minimises {self.x} under a ceiling on {self.y}.",
             "The compromise is the point nearest to the best of both, with each metric scaled to its"

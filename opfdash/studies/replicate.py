@@ -17,19 +17,9 @@ from opfdash.solvers.driver import Search
 from opfdash.solvers.methods import IPOPT, LABELS
 from opfdash.solvers.settings import Settings
 from opfdash.studies import paper
-from opfdash.studies.base import (
-    Done,
-    Opening,
-    Outcome,
-    Report,
-    Study,
-    Tasks,
-    feasible_value,
-    gap_percent,
-    outcome_of,
-    reference_value,
-)
+from opfdash.studies.base import Opening, Report, Study, Tasks, gap_percent
 from opfdash.studies.compare import as_values
+from opfdash.studies.outcomes import Done, Solution, feasible_value, reference_value
 from opfdash.studies.statistics import describe_runs
 
 _PRINTED_METRICS = ("fuel_cost", "loss_mw", "emission_t_h", "voltage_deviation", "l_max")
@@ -48,6 +38,17 @@ _VALUES = (
     column("gap_percent", "Our gap (%)", 3),
 )
 _GAINS = tuple(column(key, f"{key.title()} (%)", 3) for key in ("printed", "ours", "reference"))
+
+
+class PaperRun(Solution):
+    """GROM's first run of each problem keeps its profiles."""
+
+    vm_pu: tuple[float, ...] | None = None
+    loading_percent: tuple[float | None, ...] | None = None
+
+
+def _find(done: Done, scenario: str, case: int, algorithm: str, run: int = 0) -> PaperRun | None:
+    return done.find(_key(scenario, case, algorithm, run), PaperRun)
 
 
 def _key(scenario: str, case: int, algorithm: str, run: int = 0) -> str:
@@ -96,19 +97,19 @@ class Replicate(Study):
             runs += [("ieee30", c, a, run) for c in _STATISTICS_TABLES for a in paper.ALGORITHMS]
         return {_key(*each): partial(self._run, *each) for each in runs}
 
-    def _run(self, scenario: str, case: int, algorithm: str, run: int) -> Outcome:
+    def _run(self, scenario: str, case: int, algorithm: str, run: int) -> PaperRun:
         settings = Settings(
             algorithm=algorithm, seed=self.seed + run, iterations=100, constraints=self.constraints
         )
         search = Search(preset(scenario), CASES[case][1], settings)
-        outcome = outcome_of(search)
-        return {**outcome, **_profiles(search.result())} if algorithm == "grom" and not run else outcome
+        profiles = _profiles(search.run()) if algorithm == "grom" and not run else {}
+        return PaperRun.of(search, **profiles)
 
     def open(self, row: str, done: Done) -> Opening:
-        controls, (scenario, case, algorithm, _) = done[row]["controls"], row.split(".")
+        controls, (scenario, case, algorithm, _) = done.get(row, PaperRun).controls, row.split(".")
         return Opening(preset(scenario), CASES[int(case)][1], controls, f"{LABELS[algorithm]}'s run")
 
-    def report(self, done: Done) -> Report:
+    def findings(self, done: Done) -> Report:
         tables = (
             _methods(done, 5, range(1, 7)),
             _methods(done, 6, range(7, 11)),
@@ -125,7 +126,7 @@ class Replicate(Study):
             f"{scenario}.{case}": {
                 "printed": _profiles(replay(scenario, case)),
                 "ours": {
-                    key: done.get(_key(scenario, case, "grom"), {}).get(key)
+                    key: getattr(_find(done, scenario, case, "grom"), key, None)
                     for key in ("vm_pu", "loading_percent")
                 },
             }
@@ -139,13 +140,13 @@ class Replicate(Study):
         printed, rows = paper.published()["statistics_ieee30_20_runs"][str(case)], []
         for name in paper.ALGORITHMS:
             keys = [_key("ieee30", case, name, run) for run in range(self.seeds)]
-            found = [done[key] for key in keys if key in done]
+            found = [done.get(key, PaperRun) for key in keys if key in done]
             rows.append(
                 {
                     "label": LABELS[name],
                     **{f"printed_{key}": value for key, value in printed[name].items()},
                     **(describe_runs(as_values(found)) if found else {}),
-                    "reference": reference_value(done.get(_key("ieee30", case, IPOPT))),
+                    "reference": reference_value(_find(done, "ieee30", case, IPOPT)),
                 }
             )
         columns = [_METHOD, column("feasible_percent", "Feasible (%)", 0)]
@@ -163,14 +164,14 @@ class Replicate(Study):
 def _beside(done: Done, scenario: str, case: int, algorithm: str, metric: str = "objective") -> Row:
     """Our value with its feasibility, and the reference."""
     key = _key(scenario, case, algorithm)
-    reference = reference_value(done.get(_key(scenario, case, IPOPT)), metric)
+    reference = reference_value(_find(done, scenario, case, IPOPT), metric)
     row: Row = {"scenario": scenario, "case": case, "label": LABELS[algorithm], "reference": reference}
     row["unit"] = _unit(case, metric)
     if key not in done:
         return {**row, "ours": None, "feasible": None}
-    ours = done[key]["objective"] if metric == "objective" else done[key]["metrics"][metric]
-    gap = gap_percent(feasible_value(done[key], metric), reference)
-    return {**row, "ours": ours, "feasible": done[key]["feasible"], "gap_percent": gap, "row": key}
+    ours = done.get(key, PaperRun)
+    gap = gap_percent(feasible_value(ours, metric), reference)
+    return {**row, "ours": ours.value(metric), "feasible": ours.feasible, "gap_percent": gap, "row": key}
 
 
 def _methods(done: Done, number: int, cases: range) -> Table:
@@ -178,10 +179,10 @@ def _methods(done: Done, number: int, cases: range) -> Table:
     for case in cases:
         for name in paper.ALGORITHMS:
             printed = paper.published()["algorithms_ieee30"][str(case)][name]
-            ours = done.get(_key("ieee30", case, name), {}).get("metrics", {})
+            ours = _find(done, "ieee30", case, name)
             row = {**_beside(done, "ieee30", case, name), "printed": printed["objective"]}
             for key in _PRINTED_METRICS:
-                row |= {f"printed_{key}": printed[key], key: ours.get(key)}
+                row |= {f"printed_{key}": printed[key], key: ours.metrics[key] if ours else None}
             rows.append(row)
     columns = [_CASE, _METHOD, _UNIT, *_VALUES]
     for key in _PRINTED_METRICS:
@@ -193,7 +194,7 @@ def _methods(done: Done, number: int, cases: range) -> Table:
 
 def _method_gains(done: Done) -> Table:
     def value(case: int, name: str) -> float | None:
-        return feasible_value(done.get(_key("ieee30", case, name)))
+        return feasible_value(_find(done, "ieee30", case, name))
 
     rows = [
         {
@@ -212,7 +213,7 @@ def _method_gains(done: Done) -> Table:
 
 def _scenario_gains(done: Done, number: int, scenario: str) -> Table:
     def gain(case: int, name: str) -> float | None:
-        return _gain(*(feasible_value(done.get(_key(s, case, name))) for s in (scenario, "ieee30")))
+        return _gain(*(feasible_value(_find(done, s, case, name)) for s in (scenario, "ieee30")))
 
     printed = paper.published()["gain_over_ieee30_percent"][scenario]
     rows = [
@@ -261,7 +262,7 @@ def _solutions(done: Done) -> Table:
                     "unit": _unit(case),
                     "replayed": point.objective,
                     "feasible": point.feasible,
-                    "reference": reference_value(done.get(_key(scenario, case, IPOPT))),
+                    "reference": reference_value(_find(done, scenario, case, IPOPT)),
                     "violations": summarise(point.violations),
                     "paper": f"{scenario}.{case}",
                 }
@@ -286,7 +287,7 @@ def _every_run(done: Done) -> Table:
 
 
 def _verdict(done: Done) -> str:
-    cases = [[done.get(_key("ieee30", case, name)) for name in paper.ALGORITHMS] for case in CASES]
+    cases = [[_find(done, "ieee30", case, name) for name in paper.ALGORITHMS] for case in CASES]
     complete = [as_values([o for o in case if o]) for case in cases if all(case)]
     if not complete:
         return "The paper ranks GROM first of seven methods in all ten cases on ieee30."

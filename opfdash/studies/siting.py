@@ -3,35 +3,36 @@
 import math
 from functools import partial
 from itertools import product
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
 from opfdash import caps
 from opfdash.errors import InputError, Problem
-from opfdash.model.objective import MAIN_METRICS, METRICS, missing_data, objective_metric
+from opfdash.model import costs
+from opfdash.model.grid import unit_tags
 from opfdash.model.record import Many, NonNegative, Number, Record, Whole
 from opfdash.model.scenario import Scenario
-from opfdash.model.table import FEASIBLE, Row, Table, column
-from opfdash.model.units import Plant
+from opfdash.model.units import Plant, PowerFactor
+from opfdash.solvers import prices
+from opfdash.solvers.advice import weather_is_priced
 from opfdash.solvers.driver import Search
+from opfdash.solvers.prices import NetworkPrices
+from opfdash.solvers.settings import REFERENCE_SETTINGS, Goal
+from opfdash.studies import assumptions
 from opfdash.studies.base import (
     UNCONVERGED,
-    Done,
     Opening,
-    Outcome,
     Report,
     ScenarioStudy,
     Tasks,
     binding_limits,
-    feasible_value,
-    outcome_of,
-    solve_task,
+    export_bar,
 )
+from opfdash.studies.outcomes import Done
+from opfdash.studies.site_ranking import Candidate, Placement, Present, Ranking, SiteSolution
 
-Placement = tuple[int, ...]  # a bus for each plant being sited
-
-_MOST_ROUNDS = 5
+MOST_ROUNDS = 5
 _NETWORK_QUANTITIES = ("vm_pu", "s_mva", "angle_deg")
 
 
@@ -42,6 +43,15 @@ class Site(Record):
     weibull_c: Annotated[Number, Field(ge=0.5, le=100)] | None = None  # m/s
     mean_irradiance: Annotated[Number, Field(ge=10, le=2000)] | None = None  # W/m²
     connection_cost: NonNegative = 0.0  # USD/h, for each plant placed here
+
+    def host(self, plant: Plant) -> Plant:
+        """The plant as it would be here."""
+        changes: dict[str, float] = {"bus": self.bus}
+        if plant.is_wind and self.weibull_c:
+            changes["weibull_c"] = self.weibull_c
+        if not plant.is_wind and self.mean_irradiance:
+            changes["irradiance_mu"] = max(math.log(self.mean_irradiance) - plant.irradiance_sigma**2 / 2, 0)
+        return plant.model_copy(update=changes)
 
 
 def _key(placement: Placement) -> str:
@@ -54,8 +64,24 @@ class Siting(ScenarioStudy):
     kind: Literal["site"] = "site"
     move: tuple[str, ...] = ()
     add: Many[Plant] = ()
+    power_factor: PowerFactor | None = None  # of every plant being sited
     buses: tuple[Whole, ...] = ()
     sites: Many[Site] = ()
+    fit_prices: bool = False  # whether the network's marginal price replaces the prices in `add`
+
+    @model_validator(mode="before")
+    @classmethod
+    def _notice_missing_prices(cls, data: Any) -> Any:
+        """A stored study spells out every price, so only a new one can lack them."""
+        if (
+            not isinstance(data, dict)
+            or "fit_prices" in data
+            or not isinstance(data.get("add"), list | tuple)
+        ):
+            return data
+        given = [each.model_fields_set if isinstance(each, Plant) else each for each in data["add"]]
+        unpriced = [isinstance(fields, set | dict) and "reserve_price" not in fields for fields in given]
+        return {**data, "fit_prices": bool(unpriced) and all(unpriced)}
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -72,7 +98,7 @@ class Siting(ScenarioStudy):
         if len(self.plants) == 2 and len(candidates) ** 2 > caps.SITE_PAIRS:
             message = f"two plants can be searched over at most {math.isqrt(caps.SITE_PAIRS)} buses"
             raise InputError(Problem(f"{message}; choose some", "buses"))
-        self._scenario_at((candidates[0],) * len(self.plants))
+        self.scenario.replace(plants=self._all_plants((candidates[0],) * len(self.plants), self.plants))
         return self
 
     @property
@@ -80,8 +106,18 @@ class Siting(ScenarioStudy):
         return [self.scenario.find_plant(plant) for plant in self.move]
 
     @property
+    def _rows(self) -> list[int]:
+        """Where the plants being sited stand among all the plants."""
+        count = len(self.scenario.plants)
+        return [*self._moved, *range(count, count + len(self.add))]
+
+    @property
     def plants(self) -> list[Plant]:
-        return [*(self.scenario.plants[i] for i in self._moved), *self.add]
+        plants = [*(self.scenario.plants[i] for i in self._moved), *self.add]
+        if self.power_factor is None:
+            return plants
+        fixed = {"power_factor": self.power_factor, "q_min_mvar": None, "q_max_mvar": None}
+        return [plant.model_copy(update=fixed) for plant in plants]
 
     @property
     def names(self) -> list[str]:
@@ -91,34 +127,100 @@ class Siting(ScenarioStudy):
     def title(self) -> str:
         return f"Siting {' and '.join(self.names)} on {self.subject}"
 
-    def _scenario_at(self, placement: Placement) -> Scenario:
-        sites, plants = {site.bus: site for site in self.sites}, [*self.scenario.plants, *self.add]
-        rows = [*self._moved, *range(len(self.scenario.plants), len(plants))]
-        for row, bus in zip(rows, placement, strict=True):
-            plant, site = plants[row].replace(bus=bus), sites.get(bus, Site(bus=bus))
-            if plant.is_wind and site.weibull_c:
-                plant = plant.replace(weibull_c=site.weibull_c)
-            if not plant.is_wind and site.mean_irradiance:
-                mu = math.log(site.mean_irradiance) - plant.irradiance_sigma**2 / 2
-                plant = plant.replace(irradiance_mu=max(mu, 0))
-            plants[row] = plant
-        return self.scenario.replace(plants=plants)
+    @property
+    def _fits_prices(self) -> bool:
+        return self.fit_prices and prices.needs_fitted_prices(self.scenario)
 
-    def _solve(self, placement: Placement) -> Outcome:
-        search = Search(self._scenario_at(placement), self.weights, self.settings)
-        outcome = outcome_of(search)
+    def _network_prices(self, done: Done) -> NetworkPrices | None:
+        present = done.find("present", Present)
+        return present.prices if present else None
+
+    def _priced_plants(self, done: Done) -> list[Plant]:
+        plants, known = self.plants, self._network_prices(done)
+        if self._fits_prices and known is not None:
+            plants[len(self.move) :] = [
+                plant.model_copy(update=known.for_new_plant) for plant in plants[len(self.move) :]
+            ]
+        return plants
+
+    def _site(self, bus: int) -> Site:
+        return next((site for site in self.sites if site.bus == bus), None) or Site(bus=bus)
+
+    def _all_plants(self, placement: Placement, sited: list[Plant]) -> tuple[Plant, ...]:
+        plants = [*self.scenario.plants, *self.add]
+        for row, plant, bus in zip(self._rows, sited, placement, strict=True):
+            plants[row] = self._site(bus).host(plant)
+        return tuple(plants)
+
+    def _scenario_at(self, placement: Placement, sited: list[Plant]) -> Scenario:
+        """`_check` has shown that the plants are valid, at any candidate bus."""
+        return self.scenario.model_copy(update={"plants": self._all_plants(placement, sited)})
+
+    def _solve_present(self) -> Present:
+        search = Search(self.scenario, self.weights, self.settings)
+        search.run()
+        priced = any(weather_is_priced(plant, self.weights) for plant in self.plants)
+        if self._fits_prices or (priced and prices.has_costs(self.scenario)):
+            return Present.of(search, prices=prices.network_prices(self.scenario, search))
+        return Present.of(search)
+
+    def _solve(self, placement: Placement, sited: list[Plant]) -> SiteSolution:
+        scenario = self._scenario_at(placement, sited)
+        search = Search(scenario, self.weights, self.settings)
+        solution = SiteSolution.of(search)
         own = tuple(f" at bus {bus}" for bus in placement)
         telling = [
             text
             for limit, text in binding_limits(search)
             if limit.quantity in _NETWORK_QUANTITIES or limit.element.endswith(own)
         ]
-        costs = {site.bus: site.connection_cost for site in self.sites}
-        connection = sum(costs.get(bus, 0.0) for bus in placement)
-        if outcome["objective"] is not None:
-            outcome["objective"] += self.weights.get("total_cost", 0) * connection
-        binding = UNCONVERGED if outcome["unconverged"] else next(iter(telling), "")
-        return {**outcome, "connection_cost": connection, "binding": binding}
+        connection = sum(self._site(bus).connection_cost for bus in placement)
+        found: dict[str, object] = {
+            "connection_cost": connection,
+            "binding": UNCONVERGED if solution.unconverged else next(iter(telling), ""),
+        }
+        if solution.objective is not None:
+            found["objective"] = solution.objective + self.weights.get("total_cost", 0) * connection
+        if solution.feasible:
+            found["accepted_mw"], found["refusal"] = self._acceptance(scenario, solution)
+        return solution.replace(**found)
+
+    def _acceptance(self, scenario: Scenario, solution: SiteSolution) -> tuple[float, str]:
+        """How much of the plants' rating the grid can take, and what stops the rest.
+
+        A low schedule does not tell: the objective may just prefer it.
+        """
+        plants = list(scenario.plants)
+        scheduled = self._scheduled_mw(scenario, solution)
+        full = [
+            max(min(plants[row].rated_mw, plants[row].p_range[1]), plants[row].p_min_mw) for row in self._rows
+        ]
+        if all(mw >= 0.999 * most for mw, most in zip(scheduled, full, strict=True)):
+            return sum(full), ""
+        for row, most in zip(self._rows, full, strict=True):
+            plants[row] = plants[row].model_copy(update={"p_max_mw": most})
+        running = [row for row, plant in enumerate(plants) if plant.in_service]
+        first = sum(unit.in_service for unit in scenario.units)
+        units = tuple(first + running.index(row) for row in self._rows)
+        pushed = scenario.model_copy(update={"plants": tuple(plants)})
+        search = Search(pushed, self.weights, REFERENCE_SETTINGS, Goal(maximise=units, one_start=True))
+        result = search.run()
+        known = sum(map(min, scheduled, full))
+        accepted = max(sum(result.units[k].p_mw for k in units), known) if result.feasible else known
+        if accepted >= 0.999 * sum(full):
+            return sum(full), ""
+        if not result.local_optimum:
+            return accepted, "no point with more was found"
+        limits = [
+            text
+            for limit, text in binding_limits(search)
+            if limit.quantity != "p_mw" or limit.index not in units
+        ]
+        return accepted, export_bar(search) or next(iter(limits), "voltage collapse")
+
+    def _scheduled_mw(self, scenario: Scenario, solution: SiteSolution) -> list[float]:
+        tags = [tag for tag, _ in unit_tags(scenario)][len(scenario.units) :]
+        return [solution.controls[f"PG{tags[row]}"] for row in self._rows]
 
     def _placements(self, done: Done) -> list[Placement]:
         buses, count = self.candidate_buses(self.buses), len(self.plants)
@@ -126,103 +228,143 @@ class Siting(ScenarioStudy):
             return list(product(buses, repeat=count))
         tried: list[Placement] = []
         current = tuple(plant.bus if plant.bus in buses else buses[0] for plant in self.plants)
-        for _ in range(_MOST_ROUNDS):
+        for _ in range(MOST_ROUNDS):
             before = current
             for i in range(count):
                 options = [(*current[:i], bus, *current[i + 1 :]) for bus in buses]
                 tried += options
                 if any(_key(option) not in done for option in options):
                     return tried
-                current = min([current, *options], key=lambda option: _order(done[_key(option)]))
+                current = min(
+                    [current, *options], key=lambda option: done.get(_key(option), SiteSolution).rank_key
+                )
             if current == before:
                 break
         return tried
 
     def tasks(self, done: Done) -> Tasks:
-        tasks: Tasks = {"present": partial(solve_task, self.scenario, self.weights, self.settings)}
-        return tasks | {_key(each): partial(self._solve, each) for each in self._placements(done)}
+        tasks: Tasks = {"present": self._solve_present}
+        if self._fits_prices and "present" not in done:
+            return tasks
+        sited = self._priced_plants(done)
+        return tasks | {_key(each): partial(self._solve, each, sited) for each in self._placements(done)}
+
+    def task_count(self, done: Done) -> int:
+        return 1 + len(set(self._placements(done)))
 
     def open(self, row: str, done: Done) -> Opening:
-        controls = done[row]["controls"]
         if row == "present":
-            return Opening(self.scenario, self.weights, controls, "The present sites")
-        placement = tuple(map(int, row.split(".")))
-        return Opening(self._scenario_at(placement), self.weights, controls, self._describe(placement))
+            return Opening(self.scenario, self.weights, done.get(row, Present).controls, "The present sites")
+        controls, placement = done.get(row, SiteSolution).controls, tuple(map(int, row.split(".")))
+        title = ", ".join(f"{name} at bus {bus}" for name, bus in zip(self.names, placement, strict=True))
+        return Opening(self._scenario_at(placement, self._priced_plants(done)), self.weights, controls, title)
 
-    def _describe(self, placement: Placement) -> str:
-        return ", ".join(f"{name} at bus {bus}" for name, bus in zip(self.names, placement, strict=True))
-
-    def report(self, done: Done) -> Report:
-        present, moved = done.get("present"), self._moved
+    def findings(self, done: Done) -> Report:
+        sited, known, moved = self._priced_plants(done), self._network_prices(done), self._moved
         occupied = {unit.bus for unit in self.scenario.units if unit.in_service}
         occupied |= {p.bus for i, p in enumerate(self.scenario.plants) if p.in_service and i not in moved}
-        finished = [each for each in dict.fromkeys(self._placements(done)) if _key(each) in done]
-        rows: list[Row] = []
-        for placement in sorted(finished, key=lambda each: _order(done[_key(each)])):
-            outcome = done[_key(placement)]
-            row = {
-                "rank": len(rows) + 1 if outcome["feasible"] else None,
-                "bus": placement[0],
-                "buses": list(placement),
-                **{key: outcome[key] for key in ("objective", "feasible", "connection_cost", "metrics")},
-                "shares_bus": len(set(placement) - occupied) < len(placement),
-                "limit": outcome["binding"] if outcome["feasible"] else _why_not(outcome),
-                "row": _key(placement),
-            }
-            for key in ("objective", *METRICS):
-                new, old = feasible_value(outcome, key), feasible_value(present, key)
-                row[f"{key}_change"] = None if new is None or old is None else new - old
-            rows.append(row)
+        available = {
+            bus: [costs.mean_power(self._site(bus).host(plant)) for plant in sited]
+            for bus in (site.bus for site in self.sites)
+        }
+        usual = [costs.mean_power(plant) for plant in sited]
+        placements = dict.fromkeys(self._placements(done))
+        candidates = []
+        for placement in placements:
+            if solution := done.find(_key(placement), SiteSolution):
+                cheap = [
+                    prices.underpricing(f"At bus {bus}, {name}", plant, known.at(bus))
+                    for name, plant, bus in zip(self.names, sited, placement, strict=True)
+                    if known
+                    and weather_is_priced(plant, self.weights)
+                    and prices.is_underpriced(plant, known.at(bus))
+                ]
+                candidate = Candidate(
+                    key=_key(placement),
+                    buses=placement,
+                    solution=solution,
+                    scheduled_mw=sum(self._scheduled_mw(self._scenario_at(placement, sited), solution)),
+                    mean_available_mw=sum(available.get(bus, usual)[i] for i, bus in enumerate(placement)),
+                    shares_bus=len(set(placement) - occupied) < len(placement),
+                    price_warning=next(iter(cheap), ""),
+                )
+                candidates.append(candidate)
+        ranking = Ranking(
+            scenario=self.scenario,
+            weights=self.weights,
+            names=self.names,
+            rated_mw=sum(plant.rated_mw for plant in sited),
+            weather_is_priced=all(weather_is_priced(plant, self.weights) for plant in sited),
+            present=done.find("present", Present),
+            candidates=sorted(candidates, key=lambda each: each.solution.rank_key),
+            expected=len(placements),
+        )
         return Report(
-            summary=self._summary(rows, feasible_value(present)),
-            notes=tuple(self._notes(present)),
-            tables=(self._table(rows),),
-            data={"plants": self.names, "present": feasible_value(present)},
+            summary=ranking.summary(),
+            notes=tuple(self._notes(sited)),
+            tables=(
+                ranking.table(self.objective_column(), self.objective_column("objective_change", "Change")),
+            ),
+            data={"plants": self.names, "present": ranking.present_value},
         )
 
-    def _table(self, rows: list[Row]) -> Table:
-        metrics = [key for key in MAIN_METRICS if key not in missing_data(self.scenario)]
-        priced = any(site.connection_cost for site in self.sites)
-        columns = (
-            column("rank", "Rank"),
-            column("bus", "Bus") if len(self.plants) == 1 else column("buses", "Buses"),
-            self.objective_column(),
-            FEASIBLE,
-            self.objective_column("objective_change", "Change"),
-            column("shares_bus", "Shares a bus"),
-            *([column("connection_cost", "Connection (USD/h)", 2)] if priced else []),
-            column("limit", "Binding limit"),
-            *(column(f"{k}_change", f"Δ {METRICS[k].title}", METRICS[k].decimals) for k in metrics),
+    def assumptions(self, done: Done) -> list[str]:
+        known, lines = self._network_prices(done), []
+        for n, (name, plant) in enumerate(zip(self.names, self._priced_plants(done), strict=True)):
+            fitted = self._fits_prices and n >= len(self.move)
+            text = assumptions.describe_plant(plant, with_prices=not fitted)
+            if fitted:
+                text += f"; {known.explain()}" if known else "; prices that will be fitted to the network"
+            lines.append(f"{name if plant.name else 'The new plant'}: {text}.")
+        if self.sites:
+            lines.append(
+                "The site table gives the resource or cost of"
+                f" {assumptions.counted(len(self.sites), 'bus', 'buses')}."
+            )
+        tried = {bus for each in self._placements(done) if _key(each) in done for bus in each}
+        live = sum(bus.in_service for bus in self.scenario.buses)
+        lines.append(
+            f"{len(tried):,} of the network's {live:,} buses were tried. Each result is {self.method}."
         )
-        return Table(key="sites", title="Sites, best first", columns=columns, rows=rows)
+        places = [
+            f"{p.name or p.kind} at bus {p.bus}" for p in (self.scenario.plants[i] for i in self._moved)
+        ]
+        if self.add:
+            places.append("no new plant")
+        lines.append(
+            f'"At present" is the scenario optimised in the same way, with {" and ".join(places)},'
+            " and no connection cost."
+        )
+        others = assumptions.existing_plants(self.scenario, but=tuple(self._moved))
+        return [*lines, assumptions.load_level(self.scenario), *others, *assumptions.network(self.scenario)]
 
-    def _summary(self, rows: list[Row], present: float | None) -> str:
-        if not rows or not rows[0]["feasible"]:
-            return "No feasible site has been found."
-        metric = objective_metric(self.weights)
-        value = f"{metric.show(rows[0]['objective'])} {metric.unit}".strip()
-        against = "" if present is None else f", against {metric.show(present)} at present"
-        text = f"Best: {self._describe(rows[0]['buses'])}, feasible at {value}{against}."
-        alone = next((row for row in rows if row["feasible"] and not row["shares_bus"]), rows[0])
-        if alone is not rows[0]:
-            where = f"bus {' and '.join(map(str, alone['buses']))}"
-            text += f" Best without sharing a bus: {where}, at {metric.show(alone['objective'])}."
-        return text
-
-    def _notes(self, present: Outcome | None) -> list[str]:
+    def _notes(self, sited: list[Plant]) -> list[str]:
         notes = [
-            "Changes are from the present scenario, solved in the same way, with no connection cost.",
+            "The optimiser chooses each plant's schedule, up to its limit. What the grid takes is the most of"
+            " the rating that is feasible with every other control free, and no outage.",
             "Voltage deviation and the L-index leave out buses that host a unit. A plant on a bus of"
             " its own removes that bus from both, which can flatter the site.",
         ]
-        if present and not present["feasible"]:
-            notes[0] = f"No changes are shown: the present scenario is infeasible ({present['violations']})."
-        if len(self.plants) > 2:
+        if len(sited) > 2:
             notes.append(
                 "Three or more plants are sited by a heuristic: each in turn moves to its best bus while"
-                f" the others stay, until none moves or {_MOST_ROUNDS} rounds have passed. A better"
+                f" the others stay, until none moves or {MOST_ROUNDS} rounds have passed. A better"
                 " combination may exist."
             )
+        if any(plant.holds_voltage for plant in sited):
+            notes.append(
+                "A plant without a fixed power factor also holds its bus's voltage, in any weather. Part of"
+                " its gain comes from that reactive power, which a capacitor would give too."
+            )
+        if any(site.weibull_c or site.mean_irradiance for site in self.sites):
+            if not all(weather_is_priced(plant, self.weights) for plant in sited):
+                notes.append(
+                    "The sites' wind and sun do not affect this ranking, because the objective has no cost."
+                )
+            elif any(plant.penalty_price for plant in sited):
+                notes.append(
+                    "A penalty price charges for unused weather, so a better resource may rank worse."
+                )
         if any(site.connection_cost for site in self.sites):
             counted = self.weights.get("total_cost")
             notes.append(
@@ -231,12 +373,3 @@ class Siting(ScenarioStudy):
                 else "Connection costs do not affect this ranking, because the total cost has no weight."
             )
         return notes
-
-
-def _order(outcome: Outcome) -> float:
-    value = feasible_value(outcome)
-    return math.inf if value is None else value
-
-
-def _why_not(outcome: Outcome) -> str:
-    return f"No feasible point found: {outcome['violations']}"

@@ -38,6 +38,16 @@ def holm(p_values: list[float]) -> list[float]:
     return corrected
 
 
+def least_seeds(methods: int) -> int:
+    """The fewest with which a method that wins every comparison can pass Holm's correction."""
+    from scipy import stats
+
+    pairs, seeds = max(math.comb(methods, 2), 1), 2
+    while pairs * stats.mannwhitneyu(range(seeds), range(seeds, 2 * seeds)).pvalue >= SIGNIFICANCE:
+        seeds += 1
+    return seeds
+
+
 @dataclass(frozen=True)
 class Pair:
     better: str

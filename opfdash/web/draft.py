@@ -7,14 +7,12 @@ from collections.abc import Callable, Mapping
 from typing import Any, Self, TypeVar
 
 from opfdash.errors import InputError, Problem
-from opfdash.model.grid import Grid
 from opfdash.model.objective import CASES, METRICS, Weights, default_case, missing_data, resolve_weights
 from opfdash.model.presets import PRESETS, is_preset, preset
 from opfdash.model.record import Record
 from opfdash.model.scenario import Scenario
 from opfdash.model.units import COST_TERMS, Plant
 from opfdash.runs.records import Reference, RunRequest
-from opfdash.solvers.driver import unbounded
 from opfdash.solvers.methods import IPOPT
 from opfdash.solvers.settings import LARGE_NETWORK, Settings
 from opfdash.studies.base import ScenarioStudy
@@ -90,9 +88,7 @@ class Draft(Record):
         scenario = load_base(base)
         if is_preset(scenario):
             base = scenario.name
-        large = len(scenario.buses) >= LARGE_NETWORK or (
-            base.startswith("file:") and unbounded(Grid(scenario))
-        )
+        large = len(scenario.buses) >= LARGE_NETWORK
         settings = request.settings if request else Settings()
         values = {
             **{name: as_text(getattr(scenario, name)) for name in SCENARIO_FIELDS},
@@ -203,4 +199,5 @@ class View(Record):
     draft: Draft | None = None
     controls: dict[str, float] = {}  # noqa: RUF012 - pydantic copies it
     title: str = ""
-    reference: Reference | None = None
+    reference: Reference | None = None  # only of a what-if
+    warnings: tuple[str, ...] = ()

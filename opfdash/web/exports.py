@@ -67,6 +67,7 @@ class Solved:
         return [
             *lines,
             f"To repeat it: {self._command()}",
+            *(point.warnings if isinstance(point, Result) else ()),
             *(f"On import, before any edit: {note}" for note in self.scenario.notes),
         ]
 
@@ -140,7 +141,8 @@ def export(bundle: Bundle, ending: str, algorithm: str | None = None, table: str
         return bundle.to_json(solved.heading(), result.controls) if ending == "json" else solved.write(ending)
     if isinstance(request, Study) and isinstance(body, StudyBody):
         report = body.report
-        heading = [request.title, report.summary, *report.notes]
+        heading = list(filter(None, [request.title, bundle.head.caveat, report.summary]))
+        heading += [*report.assumptions, *report.notes]
         heading += [f"Partial: {body.finished} of {body.expected} tasks."] * (body.finished < body.expected)
         heading.append("To repeat it: import the study's JSON export on the Runs page, and press Repeat.")
         if ending == "json":

@@ -48,6 +48,10 @@ def side_by_side(first: str, second: str) -> Any:
             ]
         metrics, controls, *_ = difference_tables(old, new, ("A", "B"))
         profiles = [draw(grid, new, old, "A") for draw in (voltage_profile, loading_profile)]
+        if old.iterations or new.iterations:
+            parts.append(
+                hint("A population method stops short of the optimum, so part of each change is its noise.")
+            )
         parts += [
             halves(table_view(metrics), table_view(controls, height=9)),
             halves(*map(chart, curves)),

@@ -19,10 +19,13 @@ from opfdash.runs.files import default_data_dir
 from opfdash.runs.live import Live
 from opfdash.runs.networks import Networks
 from opfdash.runs.records import Body, Head
+from opfdash.runs.searches import find_reference
 from opfdash.runs.sidecar import Sidecar
 from opfdash.runs.store import CHECKS, Store
 from opfdash.runs.supervisor import Supervisor
+from opfdash.solvers.prices import network_prices
 from opfdash.studies.base import Opening, Study
+from opfdash.studies.outcomes import Done
 
 
 @dataclass(frozen=True)
@@ -56,13 +59,20 @@ class Workspace:
         self.network = lru_cache(maxsize=8)(self.networks.load)
         # A row's scenario is asked for at every keystroke, and finding it reads all of the study's tasks.
         self.row_scenario = lru_cache(maxsize=8)(lambda run_id, row: self.open_row(run_id, row).scenario)
+        self.prices = lru_cache(maxsize=8)(
+            lambda scenario: self.solver.call(network_prices, scenario, seconds=300)
+        )
+        self.optimum = lru_cache(maxsize=8)(self._optimum)
         self._saved_body = lru_cache(maxsize=16)(self.store.body)
+
+    def _optimum(self, scenario: Scenario, weights: tuple[tuple[str, float], ...]) -> Point:
+        return self.solver.call(find_reference, scenario, dict(weights))[0]
 
     def open_row(self, run_id: str, row: str) -> Opening:
         study = self.request(run_id)
         with suppress(KeyError, ValueError):
             if isinstance(study, Study):
-                return study.open(row, self.store.tasks(run_id))
+                return study.open(row, Done(self.store.tasks(run_id)))
         raise InputError("That study has no such row.")
 
     def body(self, head: Head) -> Body | None:

@@ -47,10 +47,10 @@ def test_axe_finds_no_serious_violation(new_page, server, scheme):
 def test_terms_are_explained_on_hover_and_focus_and_the_theme_switches(page):
     explore(page)
     page.locator(".tile-l_max .term").hover()
-    expect(page.get_by_role("tooltip")).to_contain_text("voltage collapse")
+    expect(page.get_by_role("tooltip")).to_contain_text("voltage stress")
     field(page, "Case").focus()
     page.keyboard.press("Tab")
-    expect(page.get_by_role("tooltip")).to_contain_text("Fuel, plus the expected cost")
+    expect(page.get_by_role("tooltip")).to_contain_text("Fuel without valve points")
     page.click("#theme")
     page.reload()
     expect(page.locator("html")).to_have_attribute("data-mantine-color-scheme", "dark")

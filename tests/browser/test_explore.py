@@ -181,6 +181,29 @@ def test_instant_what_if_against_a_baseline(page, mod1):
     expect(page.locator(".tile-feasible")).to_contain_text("Infeasible")
 
 
+def test_a_what_if_differs_from_a_pinned_search_only_by_the_change(page):
+    explore(page)
+    run(page)
+    page.click("#pin")
+    page.get_by_role("switch").click()
+    expect(page.locator("#messages")).to_contain_text("The baseline was solved again by the same method")
+    expect(page.locator(".tile-loss_mw")).to_contain_text("Δ +0.0000")
+    expect(page.locator(".tile-total_cost")).to_contain_text("Δ +0.00 ")
+
+
+def test_a_new_plant_on_a_users_network_gets_its_prices(page, faults):
+    explore(page)
+    page.locator("#network-upload input").set_input_files(faults / "base.m")
+    expect(page.locator("#summary")).to_contain_text("4 buses")
+    page.get_by_role("button", name="Wind", exact=True).click()
+    page.get_by_role("button", name="Edit Wind 1").click()
+    expect(field(page, "Direct (USD/MWh)")).to_have_value("0")
+    assert 33 < float(field(page, "Reserve (USD/MWh)").input_value()) < 39
+    field(page, "Reserve (USD/MWh)").fill("3")
+    page.get_by_role("switch").click()
+    expect(page.locator("#messages")).to_contain_text("credited for power that the weather does not give")
+
+
 def test_a_dropped_connection_recovers(new_page, server):
     page = new_page(
         server.url, tolerated=("ERR_INTERNET_DISCONNECTED", "server did not respond", "Failed to fetch")

@@ -133,6 +133,6 @@ def test_risk_and_outages_of_a_finished_run(page):
     page.get_by_role("link", name="Explore").click()
     expect(page.locator("#state")).to_have_text("Done")
     tab(page, "Outages").get_by_role("button").click()
-    expect(page.locator("#study-summary")).to_contain_text("Of 49 outages, 3 split the network")
+    expect(page.locator("#study-summary")).to_contain_text("Of 49 outages, 1 cuts off load")
     page.locator("#study-grid").get_by_role("link", name="Open").first.click()
     expect(page.locator("#status")).to_contain_text("Without ")

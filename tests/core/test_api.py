@@ -105,7 +105,6 @@ def test_other_bad_input(ieee30):
         (lambda: opfdash.evaluate(ieee30, {"PG2": True}), "must be a number"),
         (lambda: opfdash.solve("ieee30"), "Expected a scenario"),
         (lambda: ieee30.move_plant(30, 7), "No plant matches"),
-        (lambda: opfdash.solve(ieee30.change("units", 1, p_max_mw=None)), "PG2: no finite range"),
     ):
         with pytest.raises(opfdash.InputError, match=cause):
             call()

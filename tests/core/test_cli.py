@@ -10,20 +10,6 @@ import pytest
 
 import opfdash
 from benchmarks.server import is_running, wait_for
-from opfdash.cli import main
-
-
-@pytest.fixture
-def cli(monkeypatch, capsys, tmp_path):
-    monkeypatch.chdir(tmp_path)
-
-    def run(line):
-        monkeypatch.setattr(sys, "argv", ["opfdash", *line.split()])
-        with pytest.raises(SystemExit) as ended:
-            main()
-        return ended.value.code, *capsys.readouterr()
-
-    return run
 
 
 def test_json_is_the_result_of_solve(cli, mod1):
@@ -87,7 +73,7 @@ def test_siting_ranks_bus_7_first_among_free_buses(cli):
         ("compare ieee30 --algorithm grom,tlbo --seeds 2 --iterations 5", "runs", 4),
         ("hosting ieee30 --buses 26,29-30", "buses", 3),
         ("pareto ieee30 --points 4", "points", 4),
-        ("risk ieee30-mod1 --samples 300", "statistics", 11),
+        ("risk ieee30-mod1 --samples 300", "statistics", 17),
         ("outages ieee30", "outages", 47),
         ("site ieee30 --add solar:10 --buses 3-4", "sites", 2),
     ],

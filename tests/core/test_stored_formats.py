@@ -12,13 +12,21 @@ from opfdash.runs.executors import run_here
 from opfdash.runs.networks import Networks
 from opfdash.runs.store import Store
 from opfdash.studies import STUDIES
+from opfdash.studies.outcomes import Done
 from opfdash.web.exports import STUDY_FORMATS, export
 
 FORMAT_1 = Path(__file__).parents[1] / "data" / "format-1"
 
 
-def numbers(report):
-    cells = [row.get(c.key) for table in report.tables for row in table.rows for c in table.columns]
+def numbers(report, stored):
+    """The report's numbers in the columns that the stored one has."""
+    cells = [
+        row[c.key]
+        for table in stored.tables
+        for row in report.rows(table.key)
+        for c in table.columns
+        if c.key in row
+    ]
     return [cell for cell in cells if isinstance(cell, float)]
 
 
@@ -39,18 +47,26 @@ def test_a_run_opens_whole_and_its_point_replays(saved):
 
 @pytest.mark.parametrize("kind", STUDIES)
 def test_a_study_opens_and_its_tasks_still_make_its_report(saved, kind):
-    study = saved[kind]
-    assert numbers(study.request.report(study.tasks)) == pytest.approx(numbers(study.body.report), abs=1e-6)
+    study, stored = saved[kind], saved[kind].body.report
+    rebuilt = study.request.report(Done(study.tasks))
+    assert numbers(rebuilt, stored) == pytest.approx(numbers(stored, stored), abs=1e-6)
     row = next(row["row"] for table in study.body.report.tables for row in table.rows if "row" in row)
-    assert study.request.open(row, study.tasks).controls
+    assert study.request.open(row, Done(study.tasks)).controls
     assert all(export(study, ending) for ending in STUDY_FORMATS)
 
 
 def test_a_repeated_study_gives_the_saved_answer(saved):
-    study = saved["site"].request
-    assert numbers(study.report(run_here(study))) == pytest.approx(
-        numbers(saved["site"].body.report), abs=1e-4
-    )
+    study, stored = saved["site"].request, saved["site"].body.report
+    assert numbers(study.report(run_here(study)), stored) == pytest.approx(numbers(stored, stored), abs=1e-4)
+
+
+@pytest.mark.parametrize("kind", ["outages", "risk"])
+def test_results_by_corrected_rules_say_so_and_are_not_mixed_with_new_ones(saved, kind):
+    study, done = saved[kind].request, Done(saved[kind].tasks)
+    assert b"Repeat it before you rely on it" in export(saved[kind], "csv")
+    assert [key for key in done if not study.is_outdated(key, done)] == ["dispatch"]
+    fresh = run_here(study)
+    assert not any(study.is_outdated(key, fresh) for key in fresh)
 
 
 def test_a_scenario_an_upload_and_an_exported_run_open(saved, tmp_path):

@@ -2,20 +2,16 @@ import itertools
 import math
 
 import numpy as np
-import pandapower as pp
 import pytest
 from scipy import stats
 
 import opfdash
-from opfdash.formats.check_net import build_net
-from opfdash.model.grid import Grid
 from opfdash.model.objective import CASES
-from opfdash.powerflow.evaluator import Evaluator
 from opfdash.runs.executors import run_here, run_tasks
 from opfdash.solvers.settings import Settings
-from opfdash.studies import Compare, Hosting, Outages, Pareto, Replicate, Risk, Siting
+from opfdash.studies import Compare, Hosting, Pareto, Replicate, Risk, Siting
 from opfdash.studies.base import parse_buses
-from opfdash.studies.dispatch import cover_by_headroom
+from opfdash.studies.outcomes import Done
 from opfdash.studies.risk import draw_power
 from opfdash.studies.statistics import describe_runs, holm, rank_tests
 
@@ -63,14 +59,14 @@ def test_site_resources_and_connection_costs_count(mod1):
     found = {row["bus"]: row["objective"] for row in finish(study)[0].rows("sites")}
     assert found[7] == pytest.approx(optimum(mod1.move_plant(30, 7), COST).objective + 9)
     assert found[19] == pytest.approx(optimum(mod1.change("plants", 4, bus=19, weibull_c=12), COST).objective)
-    assert "do not affect" in study.replace(weights=LOSS).report({}).notes[-1]
+    assert "do not affect" in study.replace(weights=LOSS).report(Done()).notes[-1]
 
 
 def test_mean_irradiance_is_the_mean(mod1):
     study = Siting.parse(
         {"scenario": mod1, "weights": COST, "move": ["24"], "sites": [{"bus": 3, "mean_irradiance": 610}]}
     )
-    plant = study.open("3", {"3": {"controls": {}}}).scenario.plants[2]
+    plant = study.open("3", finish(study.replace(buses=[3]))[1]).scenario.plants[2]
     assert stats.lognorm(plant.irradiance_sigma, scale=math.exp(plant.irradiance_mu)).mean() == pytest.approx(
         610
     )
@@ -134,23 +130,8 @@ def test_sampled_costs_agree_with_the_exact_ones(mod1):
     tied = {row["key"]: row["value"] for row in finish(study.replace(correlation=0.9))[0].rows("statistics")}
     assert tied["reserve_95_mw"] > found["reserve_95_mw"] + 5
     for row in report.rows("limits"):
-        assert (row["element"], row["worst"]) in {
-            (v.element, v.value) for v in reopen(study, row, done).violations
-        }
-        assert "Wind" not in row["element"] or row["quantity"] != "active power"
-
-
-def test_thermal_units_cover_a_shortfall_by_headroom(mod1):
-    evaluator, planned = Evaluator(Grid(mod1), COST), opfdash.evaluate(mod1)
-    schedule = np.array([unit.p_mw for unit in planned.units])
-    x = evaluator.grid.vector({"PG5": 3, "PG30": 0})
-    cover_by_headroom(evaluator, x[None], schedule)
-    after = evaluator.point(x)
-    raised = np.array([unit.p_mw for unit in after.units[:3]]) - schedule[:3]
-    used = raised / (np.array([140, 80, 35]) - schedule[:3])
-    assert used == pytest.approx([used[0]] * 3, abs=1e-6)
-    more_loss = after.metrics["loss_mw"] - planned.metrics["loss_mw"]
-    assert raised.sum() == pytest.approx((15 - 3) + (12 - 0) + more_loss)
+        reopened = {(v.element, v.limit): v.value for v in reopen(study, row, done).violations}
+        assert reopened[row["element"], row["limit"]] == pytest.approx(row["worst"], abs=1e-8)
 
 
 def test_correlation_ties_plants_of_one_kind_only(mod1):
@@ -159,36 +140,9 @@ def test_correlation_ties_plants_of_one_kind_only(mod1):
     assert np.corrcoef(power[:, 0], power[:, 4])[0, 1] == pytest.approx(0, abs=0.05)
 
 
-def test_outages_match_pandapower(mod1):
-    report, done = finish(Outages(scenario=mod1, weights=COST))
-    rows = {row["outage"]: row for row in report.rows("outages")}
-    assert len(rows) == 41 + 3 + 5
-    assert [row["element"] for row in rows.values() if row["state"] == "islanding"] == [
-        "branch 34 (25–26)", "branch 13 (9–11)", "branch 16 (12–13)",
-    ]  # fmt: skip
-    severities = [row["severity"] for row in rows.values() if row["severity"] is not None]
-    assert severities == sorted(severities, reverse=True)
-    for n in (11, 26, 35):  # branches without charging, which the check's network holds as shunts
-        net = build_net(Grid(mod1), opfdash.evaluate(mod1, done["dispatch"]["controls"]))
-        net.trafo.loc[n, "in_service"] = False
-        pp.runpp(net, numba=False, lightsim2grid=False)
-        row = rows[f"branches.{n}"]
-        assert (row["vm_min_pu"], row["vm_max_pu"]) == pytest.approx(
-            (net.res_bus.vm_pu.min(), net.res_bus.vm_pu.max()), abs=1e-6
-        )
-
-
-def test_a_diverging_outage_is_reported_as_such():
-    line = {"from_bus": 1, "to_bus": 2, "x_pu": 0.5}
-    buses, units = [{"id": 1}, {"id": 2, "load_mw": 130}], [{"bus": 1, "p_max_mw": 200}]
-    scenario = opfdash.Scenario.parse({"buses": buses, "branches": [line, line], "units": units})
-    rows = finish(Outages(scenario=scenario, weights=LOSS, controls={}))[0].rows("outages")
-    assert [row["state"] for row in rows] == ["diverged", "diverged", "no supply"]
-
-
 def test_comparison_gives_equal_evaluations_and_the_runs_of_solve(ieee30):
     study = Compare(scenario=ieee30, weights=LOSS, algorithms=("sdo", "tlbo", "mpso"), seeds=8)
-    done = {}
+    done = Done()
     for _ in run_tasks(study, done):
         pass
     report = study.report(done)
@@ -226,7 +180,11 @@ def test_holm():
 def test_replication_puts_printed_ours_and_reference_together(ieee30):
     study = Replicate(seeds=2)
     wanted = ("ieee30.1.", "ieee30-mod1.1.")
-    report = study.report({key: task() for key, task in study.tasks({}).items() if key.startswith(wanted)})
+    done = Done()
+    for key, task in study.tasks(done).items():
+        if key.startswith(wanted):
+            done.add(key, task())
+    report = study.report(done)
     assert [table.key for table in report.tables[:8]] == [f"table_{n}" for n in (5, 6, 7, 8, 9, 10, 11, 13)]
     row = report.rows("table_5")[0]
     assert (row["printed"], row["ours"]) == (3.14395, opfdash.solve(ieee30, case=1).objective)

@@ -9,6 +9,7 @@ from benchmarks.server import wait_for
 from opfdash.model.objective import CASES
 from opfdash.runs.executors import run_here, run_tasks
 from opfdash.studies import Siting
+from opfdash.studies.outcomes import Done
 
 
 @pytest.fixture
@@ -48,14 +49,14 @@ def without_times(done):
 def test_a_cluster_gives_the_local_results_even_when_a_worker_is_killed(cluster, mod1, serve):
     address, workers = cluster
     study = Siting(scenario=mod1, weights=CASES[1][1], move=("30",))
-    local, whole, disturbed = without_times(run_here(study)), {}, {}
+    local, whole, disturbed = without_times(run_here(study).stored), Done(), Done()
     for _ in run_tasks(study, whole, address):
         pass
     for _ in run_tasks(study, disturbed, address):
         if len(disturbed) >= 5:
             workers[0].kill()
     assert workers[0].wait(10) < 0
-    assert without_times(whole) == without_times(disturbed) == local
+    assert without_times(whole.stored) == without_times(disturbed.stored) == local
 
     _, client = serve("--scheduler", address)
     client.open("/siting")

@@ -209,7 +209,7 @@ def draw(
         "diagram": _diagram(shown, draft if stale else None, colouring),
         "shown": no_update if shown.view.to_dict() == before else shown.view.to_dict(),
         "tiles": headline.tiles(shown, baseline),
-        "messages": headline.messages(shown),
+        "messages": headline.messages(shown, baseline),
         "look": "board" + " stale" * stale + " several" * (len(methods) > 1) + " no-run" * (not reached),
         "cannot_stop": not (shown.head and shown.active and owns(shown.head.owner)),
         "methods": options_of({name: LABELS[name] for name in methods}),

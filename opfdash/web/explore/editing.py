@@ -12,6 +12,7 @@ from opfdash.formats.plant_table import read_plants
 from opfdash.formats.reading import read_scenario
 from opfdash.model.objective import CASES
 from opfdash.model.units import Plant
+from opfdash.solvers.prices import needs_fitted_prices, price_new_plants, with_fitted_prices
 from opfdash.web.access import owner
 from opfdash.web.components.fields import every, place_errors, read
 from opfdash.web.components.widgets import action, message
@@ -33,6 +34,13 @@ def add_plant(draft: Draft, kind: str, bus: str | None = None) -> Draft:
     names = {plant["name"] for plant in draft.plants}
     name = next(name for n in count(1) if (name := f"{kind.title()} {n}") not in names)
     plant = Plant.parse({"kind": kind, "name": name, "bus": bus or site.id, "rated_mw": new_plant_mw(base)})
+    scenario = base
+    with suppress(InputError):  # some other field is being mended
+        scenario = draft.scenario()
+    if needs_fitted_prices(scenario):
+        prices = workspace().prices(scenario)
+        plant = with_fitted_prices(plant, prices)
+        draft = draft.replace(notes=[*draft.notes, f"{name} was given {prices.explain()}."])
     return draft.replace(plants=[*draft.plants, plant_values(plant)])
 
 
@@ -145,9 +153,12 @@ def open_network(contents: str | None, name: str) -> tuple[Any, None]:
 def load_plants(contents: str | None, name: str, data: dict[str, Any]) -> tuple[Any, Any, None]:
     if not contents:
         return no_update, no_update, None
-    base = load_base(Draft.parse(data).base)
+    draft = Draft.parse(data)
+    base = load_base(draft.base)
+    with suppress(InputError):  # edited loads and costs count for the prices, if they are valid
+        base = draft.replace(plants=[], notes=[]).scenario()
     try:
-        loaded = read_plants(uploaded_bytes(contents), name, base)
+        loaded = price_new_plants(read_plants(uploaded_bytes(contents), name, base), workspace().prices)
     except InputError as error:
         return no_update, message(str(error)), None
     notes = [note for note in loaded.notes if note not in base.notes]

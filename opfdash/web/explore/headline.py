@@ -60,7 +60,25 @@ def tiles(shown: Shown, baseline: Shown | None) -> list[Any]:
     return found
 
 
-def messages(shown: Shown) -> list[Any]:
+def comparison_note(shown: Shown, baseline: Shown | None) -> str:
+    """What the differences from the baseline do and do not show."""
+    if baseline is None or baseline.point is None or shown.point is None:
+        return ""
+    parts = [] if baseline.point.feasible else ["The baseline is infeasible."]
+    changed = (baseline.grid.scenario, baseline.weights) != (shown.grid.scenario, shown.weights)
+    if baseline.solved_again:
+        parts.append(
+            "The baseline was solved again by the same method, so each Δ comes from your change alone."
+        )
+    elif changed and not (shown.is_optimum and baseline.is_optimum) and (shown.result or baseline.result):
+        parts.append("Each Δ mixes your change with the difference between two searches.")
+        if shown.optimum is not None and baseline.optimum is not None and shown.weights == baseline.weights:
+            change = _note(objective_metric(shown.weights), shown.optimum, baseline.optimum)
+            parts.append(f"Between their references, the objective has {change.strip().removesuffix('.')}.")
+    return " ".join(parts)
+
+
+def messages(shown: Shown, baseline: Shown | None) -> list[Any]:
     head, point, reference, result = shown.head, shown.point, shown.reference, shown.result
     found = []
     if head and head.message:
@@ -76,6 +94,8 @@ def messages(shown: Shown) -> list[Any]:
             head and reference and reference.feasible
         )
         found.append(message(f"Infeasible: {summarise(point.violations)}.{advice}", "warning"))
+    if remarks := " ".join(filter(None, [*shown.warnings, comparison_note(shown, baseline)])):
+        found.append(message(remarks, "info"))
     if result and (before := result.before_polish):
         value = objective_metric(shown.weights).show(before.objective)
         found.append(

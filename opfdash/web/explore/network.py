@@ -34,6 +34,7 @@ _EDITABLE = {
     "branches": {
         "name": "Name",
         "rating_mva": "Rating (MVA)",
+        "emergency_mva": "Emergency (MVA)",
         "tap": "Tap",
         "tap_min": "Tap min",
         "tap_max": "Tap max",

@@ -56,7 +56,11 @@ def what_if(data: dict[str, Any], switched_on: bool, _: bool | None) -> Any:
         return no_update  # a newer what-if has taken its place
     go_to("/", quietly=True)
     return View(
-        draft=draft, controls=point.controls, title="What-if by IPOPT, not saved", reference=reference
+        draft=draft,
+        controls=point.controls,
+        title="What-if by IPOPT, not saved",
+        reference=reference,
+        warnings=point.warnings,
     ).to_dict()
 
 

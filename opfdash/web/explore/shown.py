@@ -1,6 +1,6 @@
 """From a view, which the browser holds, to the results that it stands for."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -25,6 +25,7 @@ class Shown:
     head: Head | None = None
     request: RunRequest | None = None
     results: tuple[Result, ...] = ()
+    solved_again: bool = False  # of a baseline: whether its optimum has replaced the pinned point
 
     @property
     def result(self) -> Result | None:
@@ -38,13 +39,44 @@ class Shown:
     def optimum(self) -> float | None:
         return self.reference.optimum if self.reference else None
 
+    @property
+    def is_what_if(self) -> bool:
+        return self.head is None and self.reference is not None
+
+    @property
+    def is_optimum(self) -> bool:
+        """Whether the point is the one that the reference method finds."""
+        return self.is_what_if or (self.result is not None and not self.result.iterations)
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return self.result.warnings if self.result else self.view.warnings
+
+    def at_optimum(self) -> "Shown":
+        if self.is_optimum:
+            return self
+        if self.reference and self.reference.controls:
+            point = Evaluator(self.grid, self.weights).point(self.grid.vector(self.reference.controls))
+        else:
+            point = workspace().optimum(self.grid.scenario, tuple(self.weights.items()))
+        return replace(self, point=point, solved_again=True)
+
     def baseline(self, pinned: dict[str, Any] | None) -> "Shown | None":
-        """The pinned result, if it still exists and has the same buses."""
+        """The pinned result, if it still exists and has the same buses.
+
+        An optimum is compared with the baseline's optimum, so that the difference is the change's own
+        and not that between two methods.
+        """
         try:
             found = resolve(View.parse(pinned)) if pinned else None
+            if found is None or found.grid.position != self.grid.position:
+                return None
+            same_problem = (found.grid.scenario, found.weights) == (self.grid.scenario, self.weights)
+            # Two runs on one problem are there to compare their methods.
+            compares_methods = same_problem and not self.is_what_if
+            return found.at_optimum() if self.is_optimum and not compares_methods else found
         except InputError:
             return None
-        return found if found and found.grid.position == self.grid.position else None
 
     def matches(self, draft: Draft) -> bool:
         """Whether the draft would give these results again."""

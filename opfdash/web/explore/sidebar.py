@@ -9,8 +9,9 @@ from opfdash.errors import InputError
 from opfdash.model.grid import Grid
 from opfdash.model.objective import CASES, METRICS, case_of, missing_data, resolve_weights
 from opfdash.model.scenario import Scenario
+from opfdash.solvers.advice import poor_odds
 from opfdash.solvers.methods import LABELS
-from opfdash.solvers.settings import LARGE_NETWORK, default_iterations
+from opfdash.solvers.settings import default_iterations
 from opfdash.web.components.fields import Form, options_of, row
 from opfdash.web.components.glossary import GLOSSARY, term
 from opfdash.web.components.widgets import action, button, hint, message, section, upload
@@ -26,7 +27,7 @@ _SHORT = {"valve_point_cost": "Valve points", "voltage_deviation": "V deviation"
 _PLANT_ROWS = {
     "": [
         {"p_min_mw": "Least (MW)", "p_max_mw": "Most (MW)"},
-        {"q_min_mvar": "Q min (MVAr)", "q_max_mvar": "Q max (MVAr)"},
+        {"q_min_mvar": "Q min (MVAr)", "q_max_mvar": "Q max (MVAr)", "power_factor": "or power factor"},
         {
             "direct_price": "Direct (USD/MWh)",
             "reserve_price": "Reserve (USD/MWh)",
@@ -93,7 +94,7 @@ def form(draft: Draft) -> list[Any]:
         fields.text(f"weights.{key}", _SHORT.get(key, metric.label), "no data" if key in missing else "0")
         for key, metric in METRICS.items()
     ]
-    large = len(base.buses) >= LARGE_NETWORK
+    odds = poor_odds(Grid(base))
     return [
         section(
             [term("scenario", "Scenario"), upload("Open a file", "network-upload")],
@@ -113,7 +114,7 @@ def form(draft: Draft) -> list[Any]:
         section(
             term("algorithms", "Methods"),
             fields.several("algorithms", "Methods", LABELS, hidden=True),
-            message(large and f"From {LARGE_NETWORK} buses, IPOPT is far quicker and more reliable.", "info"),
+            message(odds and f"{odds} IPOPT suits it better.", "info"),
         ),
         section(
             "Search settings",

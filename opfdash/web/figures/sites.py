@@ -8,9 +8,17 @@ from opfdash.studies.hosting import Hosting
 from opfdash.studies.siting import Siting
 from opfdash.web.figures import style
 from opfdash.web.figures.diagram import Heat, diagram
-from opfdash.web.figures.style import BLUE, GREY, Figure, axis, plain
+from opfdash.web.figures.style import AMBER, BLUE, GREY, Figure, axis, plain
 
 _MOST_BARS = 40
+_OWN, _SHARED, _REFUSED = "a bus of its own", "shares a bus", "cannot take the rating"
+_SITE_MARKS = ((_OWN, BLUE, "circle"), (_SHARED, GREY, "square"), (_REFUSED, AMBER, "triangle-down"))
+
+
+def _kind_of_site(row: Row) -> str:
+    if row.get("takes_rating") is False:
+        return _REFUSED
+    return _SHARED if row["shares_bus"] else _OWN
 
 
 def _value(row: Row, key: str) -> float:
@@ -47,10 +55,11 @@ def site_ranking(study: Siting, report: Report, key: str) -> Figure:
     rows = rows[:_MOST_BARS]
     names = [", ".join(map(str, row["buses"])) for row in rows]
     traces = []
-    for shares, name, colour in ((False, "a bus of its own", BLUE), (True, "shares a bus", GREY)):
-        values = [_value(row, key) if row["shares_bus"] == shares else None for row in rows]
-        marker = {"color": colour, "size": 9, "symbol": "square" if shares else "circle"}
-        traces.append(style.dots(names, values, name, marker, hovertemplate="bus %{x}: %{y:,.7~r}"))
+    for name, colour, symbol in _SITE_MARKS:
+        values = [_value(row, key) if _kind_of_site(row) == name else None for row in rows]
+        marker = {"color": colour, "size": 9, "symbol": symbol}
+        if any(value is not None for value in values):
+            traces.append(style.dots(names, values, name, marker, hovertemplate="bus %{x}: %{y:,.7~r}"))
     present = report.data["present"] if key == "objective" else None
     return style.figure(
         traces,
@@ -88,7 +97,7 @@ def capacity_map(study: Hosting, report: Report) -> Figure:
     rows = report.rows("buses")
     heat = Heat(
         "Capacity (MW)",
-        {row["bus"]: row["capacity_mw"] for row in rows if row["feasible"]},
+        {row["bus"]: row["capacity_mw"] for row in rows if row["capacity_mw"] is not None},
         high_is_good=True,
         failed=[row["bus"] for row in rows if not row["feasible"]],
         notes={row["bus"]: row["limit"] for row in rows},
@@ -97,7 +106,7 @@ def capacity_map(study: Hosting, report: Report) -> Figure:
 
 
 def capacity_bars(report: Report) -> Figure:
-    rows = [row for row in report.rows("buses") if row["feasible"]]
+    rows = [row for row in report.rows("buses") if row["capacity_mw"] is not None]
     if not rows:
         return style.empty("Each bus's capacity appears here, largest first.")
     trace = {

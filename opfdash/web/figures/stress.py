@@ -55,4 +55,4 @@ def severities(report: Report) -> Figure:
     names = axis(
         tickvals=places, ticktext=[plain(r["element"]) for r in rows], autorange="reversed", showgrid=False
     )
-    return style.figure([trace], axis("Severity: the sum of the violations (p.u.)"), names)
+    return style.figure([trace], axis("Severity: violations and lost supply (p.u.)"), names)

@@ -10,7 +10,7 @@ from opfdash.model.presets import preset
 from opfdash.powerflow.evaluator import Evaluator
 from opfdash.runs.executors import run_here
 from opfdash.studies import Siting
-from opfdash.studies.base import Done
+from opfdash.studies.outcomes import Done
 from opfdash.web.components.fields import Values
 from opfdash.web.components.widgets import section
 from opfdash.web.draft import Draft, View
@@ -54,7 +54,7 @@ def set_up(values: Values) -> tuple[Draft, View | None]:
     (study, done), bus = _study(), str(int(values["bus"]))
     draft = Draft.of("ieee30-mod1", study.weights).typed({"plants.4.bus": bus})
     controls = study.open(bus, done).controls
-    return draft, View(draft=draft, controls=controls, title="The least loss found at this site")
+    return draft, View(draft=draft, controls=dict(controls), title="The least loss found at this site")
 
 
 LESSON = Lesson(

@@ -10,6 +10,7 @@ from opfdash.errors import InputError
 from opfdash.model.table import Row, Table
 from opfdash.runs.records import Head, StudyBody
 from opfdash.studies.base import Report, Study
+from opfdash.studies.outcomes import Done
 from opfdash.web.access import owns
 from opfdash.web.components.fields import options_of
 from opfdash.web.components.polling import describe_status, fingerprint, frame, signature_of
@@ -129,7 +130,10 @@ def _state(head: Head | None, body: StudyBody | None, table: str | None) -> dict
         "cannot_stop": not (head.active and owns(head.owner)),
         "cannot_resume": head.active or head.status == "done" or not owns(head.owner),
         "downloads": files if body else [],
-        "message": message(head.message, "info" if head.status == "stopped" else "error"),
+        "message": [
+            message(head.message, "info" if head.status == "stopped" else "error"),
+            message(head.caveat, "warning"),
+        ],
     }
 
 
@@ -167,7 +171,7 @@ def draw(
         return out | {"summary": "Mend the marked fields, then press Start."}
 
     body = body if isinstance(body, StudyBody) else None
-    report = body.report if body else study.report({}) if ready else _NOTHING_YET
+    report = body.report if body else study.report(Done()) if ready else _NOTHING_YET
     stale = head is not None and typed != study
     summary = report.summary if (body and body.finished) or setting.kind == "replicate" else ""
     table = next((each for each in report.tables if each.key == table_key), next(iter(report.tables), None))
@@ -185,7 +189,11 @@ def draw(
         **_state(head, body, table.key if table else None),
         "summary": [html.Span("Stale", className="pill")] * stale
         + [summary or (study.title if head else f"{study.title}. Press Start.")],
-        "notes": card(title, html.Ul([html.Li(note) for note in report.notes])) if report.notes else None,
+        "notes": [
+            card(heading, html.Ul([html.Li(line) for line in lines]))
+            for heading, lines in (("Assumptions", report.assumptions), (title, report.notes))
+            if lines
+        ],
         "look": "content" + " stale" * stale + " no-table" * (table is None),
     }
 

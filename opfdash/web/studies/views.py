@@ -113,6 +113,7 @@ def _siting_fields(form: Form, scenario: Scenario) -> list[Any]:
                 form.select("new_kind", "Add a new plant", _NEW_PLANTS),
                 form.text("new_mw", "Its rating (MW)"),
             ),
+            form.text("power_factor", "Power factor", "holds its voltage"),
             hint("One or two plants are searched exhaustively, and more by a heuristic."),
             _bus_field(form),
         ),
@@ -139,6 +140,7 @@ def _read_siting(values: Values, _: Scenario) -> Values:
     return {
         "move": values["move"],
         "add": [new] * bool(new["kind"]),
+        "power_factor": optional(values["power_factor"]),
         "buses": parse_buses(values["buses"]),
         "sites": sites,
     }
@@ -163,6 +165,7 @@ def _show_siting(study: Siting) -> Values:
         "move": [keys[study.scenario.find_plant(plant)] for plant in study.move],
         "new_kind": study.add[0].kind if study.add else "",
         "new_mw": study.add[0].rated_mw if study.add else 30,
+        "power_factor": study.power_factor,
         "sites": "\n".join(lines) if study.sites else "",
         **_show_buses(study),
     }
@@ -202,6 +205,11 @@ def _risk_fields(form: Form, _: Scenario) -> list[Any]:
     return [section("Weather", row(form.text("samples", "Samples"), form.text("correlation", "Correlation")))]
 
 
+def _outage_fields(form: Form, _: Scenario) -> list[Any]:
+    ratings = form.select("ratings", "Ratings", {"emergency": "Emergency", "normal": "Normal"})
+    return [section("After an outage", row(ratings, form.text("voltage_margin", "Voltage margin (p.u.)")))]
+
+
 VIEWS = {
     "compare": StudyView(
         "/compare",
@@ -229,9 +237,9 @@ VIEWS = {
         "/hosting",
         "Hosting",
         "How much new generation can each bus take, and which limit stops it?",
-        lambda form, _: [section("Buses", _bus_field(form))],
-        lambda values, _: {"buses": parse_buses(values["buses"])},
-        _show_buses,
+        lambda form, _: [section("Buses", _bus_field(form), form.yes_or_no("allow_export", "Allow export"))],
+        lambda values, _: {"buses": parse_buses(values["buses"]), "allow_export": values["allow_export"]},
+        lambda study: _show_buses(study) | {"allow_export": study.allow_export},
         has_objective=False,
     ),
     "pareto": StudyView(
@@ -267,9 +275,9 @@ VIEWS = {
         "/outages",
         "Outages",
         "What happens to a dispatch if any one branch, unit or plant is lost?",
-        lambda *_: [],
-        _pass(),
-        _show(),
+        _outage_fields,
+        _pass("ratings", "voltage_margin"),
+        _show("ratings", "voltage_margin"),
         in_menu=False,
     ),
 }

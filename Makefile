@@ -1,15 +1,18 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test lint bench
+.PHONY: run test quick lint bench
 
 run: .venv/run-ready
 	$(BIN)/opfdash serve $(ARGS)
 
-test: lint
+test: lint quick
 	sh tests/ensure-chromium.sh $(BIN)/python
+	$(BIN)/pytest -n 2 --dist loadfile -m slow $(ARGS)
+
+quick: .venv/test-ready
 	$(BIN)/python -c "from opfdash.powerflow.evaluator import warm_up; warm_up()"
-	$(BIN)/pytest -n 2 --dist loadfile $(ARGS)
+	$(BIN)/pytest -n 2 --dist worksteal -m "not slow" $(ARGS)
 
 lint: .venv/test-ready
 	$(BIN)/ruff check .

@@ -8,7 +8,7 @@ if __name__ == "__main__":
     sys.argv.insert(1, "serve")
     main()
 elif __name__ != "__mp_main__":  # the name under which each job's process imports this file
-    from opfdash.web.app import create_app
+    from opfdash.web.server.app import create_app
 
     app = create_app()
     server = app.server

@@ -38,6 +38,27 @@ window.dash_clientside = window.dash_clientside || {};
 
   api.logCells = (changes, log) => [...log, ...changes.map((c) => [`${c.data.path}.${c.colId}`, c.value ?? ""])];
 
+  function warn(text) {
+    const props = { children: text, className: "message error", role: "alert" };
+    set("notice", { children: { namespace: "dash_html_components", type: "Div", props } });
+  }
+
+  api.pin = (_, shown, pinned) => {
+    if (pinned || !shown) return null;
+    if (shown.status !== "running") return shown;
+    warn("Wait for the run to end, or stop it, before you pin it.");
+    return null;
+  };
+
+  // A newer request overtakes an older one, so no press may simply replace the last. A store that
+  // holds a list is a log, which the server reads on from where it was. Any other waits its turn.
+  function press(store, data, patience = 200) {
+    const log = window.dash_component_api.getLayout(store)?.props.data;
+    if (Array.isArray(log)) return set(store, { data: [...log, data] });
+    if (patience && api.isAnswering(`${store}.data`)) return setTimeout(press, 50, store, data, patience - 1);
+    set(store, { data });
+  }
+
   window.addEventListener("popstate", show);
 
   document.addEventListener("click", (event) => {
@@ -46,7 +67,7 @@ window.dash_clientside = window.dash_clientside || {};
     if (button) {
       if (button.dataset.confirm && !confirm(button.dataset.confirm)) return;
       const [store, ...words] = button.dataset.action.split(" ");
-      set(store, { data: { words, at: Date.now() } });
+      press(store, { words, at: Date.now() });
     } else if (link && !(event.ctrlKey || event.metaKey || event.shiftKey)) {
       event.preventDefault();
       open(link.getAttribute("href"));
@@ -66,9 +87,7 @@ window.dash_clientside = window.dash_clientside || {};
     const limit = Number(event.target.closest?.("[data-limit]")?.dataset.limit);
     const file = (event.dataTransfer || event.target).files?.[0];
     if (!file || !(file.size > limit)) return;
-    const text = `${file.name} is larger than the limit of ${limit / 2 ** 20} MB.`;
-    const props = { children: text, className: "message error", role: "alert" };
-    set("notice", { children: { namespace: "dash_html_components", type: "Div", props } });
+    warn(`${file.name} is larger than the limit of ${limit / 2 ** 20} MB.`);
   }
   document.addEventListener("change", explainRefusal, true);
   document.addEventListener("drop", explainRefusal, true);

@@ -1,4 +1,4 @@
-// Asks the server for the next frame of a run. See opfdash/web/components/polling.py.
+// Asks the server for the next frame of a run. See opfdash/web/components/board.py.
 window.dash_clientside = window.dash_clientside || {};
 (() => {
   const api = (window.dash_clientside.opfdash = window.dash_clientside.opfdash || {});

@@ -8,6 +8,8 @@ window.dash_clientside = window.dash_clientside || {};
 
   api.sending = (request) => newest.set(request.output, request);
 
+  api.isAnswering = (trigger) => [...newest.values()].some((each) => each.changedPropIds.includes(trigger));
+
   api.answered = (request, outputs) => {
     if (newest.get(request.output) === request) newest.delete(request.output);
     else for (const id in outputs) delete outputs[id];

@@ -19,7 +19,7 @@ import pandapower as pp
 
 import opfdash
 from opfdash.errors import InputError
-from opfdash.formats.pandapower_writer import write_pandapower
+from opfdash.formats.pandapower.writer import write_pandapower
 from opfdash.model.grid import Grid
 from opfdash.model.objective import missing_data
 from opfdash.powerflow.evaluator import Evaluator

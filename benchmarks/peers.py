@@ -8,7 +8,7 @@ import pandapower as pp
 from lightsim2grid.algorithm import AlgorithmType
 from lightsim2grid.network import init_from_pandapower
 
-from opfdash.formats.check_net import build_net
+from opfdash.formats.pandapower.check_net import build_net
 from opfdash.model.grid import Floats, Grid
 from opfdash.powerflow.evaluator import Evaluator
 

@@ -15,7 +15,7 @@ from pypower.api import case30, ppoption, runopf
 
 import opfdash
 from benchmarks.peers import Peers
-from opfdash.formats.pandapower_writer import write_pandapower
+from opfdash.formats.pandapower.writer import write_pandapower
 from opfdash.formats.reading import read_scenario
 from opfdash.model.grid import Floats, Grid
 from opfdash.model.objective import CASES

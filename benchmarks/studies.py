@@ -14,8 +14,9 @@ import opfdash
 from benchmarks.speed import medians
 from opfdash.model.objective import CASES
 from opfdash.runs.executors import run_tasks
-from opfdash.studies import Replicate, Risk
-from opfdash.studies.base import Done, Study, Tasks
+from opfdash.studies.outcomes import Done
+from opfdash.studies.replicate import Replicate
+from opfdash.studies.risk import Risk
 
 _COMMANDS = (
     "site ieee30-mod1 --move 30 --case 1",
@@ -45,7 +46,7 @@ def command(line: str, cores: int = 2) -> None:
 
 
 def in_process(study: Study) -> None:
-    done: dict[str, dict[str, object]] = {}
+    done = Done()
     with closing(run_tasks(study, done)) as batches:
         list(batches)
     study.report(done)

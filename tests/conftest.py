@@ -13,6 +13,12 @@ import opfdash
 from opfdash.cli import main
 
 
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if item.path.parent.name in ("server", "browser"):
+            item.add_marker(pytest.mark.slow)
+
+
 @pytest.fixture(scope="session", autouse=True)
 def ctrl_c_reaches_children():
     """A shell starts background jobs with SIGINT ignored, and their children would inherit that."""

@@ -4,7 +4,6 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Exit, Option
 
-from opfdash.cli import files
 from opfdash.cli import options as o
 
 if TYPE_CHECKING:
@@ -27,7 +26,7 @@ def serve(
     start_fork_server()
     try:
         with loading_for_good():
-            from opfdash.web.serve import serve as start
+            from opfdash.web.server.serve import serve as start
         start(host, port, data_dir, not no_browser, shared, time_limit, scheduler)
     finally:
         end_fork_server()
@@ -50,7 +49,8 @@ def run(
     json: o.Json = False,
 ) -> None:
     """Optimise a scenario. The exit status is 1 if no feasible point is found."""
-    from opfdash.cli.output import progress_bar, say, tell
+    from opfdash.api.progress import progress_bar
+    from opfdash.cli.output import say, tell
     from opfdash.model.grid import Grid
     from opfdash.model.objective import describe
     from opfdash.solvers import advice
@@ -63,7 +63,10 @@ def run(
     settings = Settings.parse(
         {"algorithm": algorithm, "seed": seed, "constraints": constraints, "polish": polish, **budget}
     )
-    files.check(output, source, plants)
+    if output:
+        from opfdash.reports import output_files
+
+        output_files.check(output, source, plants)
     grid = Grid(scenario)
     impossible = advice.supply_problem(grid)
     if impossible:
@@ -96,7 +99,8 @@ def run(
         from opfdash.runs.records import RunBody, RunRequest
 
         request = RunRequest(scenario=scenario, weights=weights, algorithms=(algorithm,), settings=settings)
-        files.write_run(output, request, RunBody(results=(result,)), not result.stopped)
+        output_files.write_run(output, request, RunBody(results=(result,)), not result.stopped)
+        tell(f"Wrote {output}.")
     for warning in result.warnings:
         if warning != impossible:
             tell(f"Note: {warning}")
@@ -130,18 +134,23 @@ def evaluate(
 ) -> None:
     """Run one power flow. Controls that are not given keep their initial values."""
     from opfdash import api
+    from opfdash.api.inputs import load_controls
     from opfdash.cli.output import say, tell
     from opfdash.model.grid import Grid
     from opfdash.model.objective import describe
     from opfdash.solvers.advice import supply_problem
 
     scenario, weights = o.load_problem(source, plants, case, weight)
-    files.check(output, source, plants, controls)
-    point = api.evaluate(scenario, o.load_controls(controls) if controls else {}, weights=weights)
     if output:
-        from opfdash.web.exports import Solved
+        from opfdash.reports import output_files
 
-        files.write(output, Solved(scenario, weights, point).write(files.ending_of(output)))
+        output_files.check(output, source, plants, controls)
+    point = api.evaluate(scenario, load_controls(controls) if controls else {}, weights=weights)
+    if output:
+        from opfdash.reports.exports import Solved
+
+        output_files.write(output, Solved(scenario, weights, point).write(output_files.ending_of(output)))
+        tell(f"Wrote {output}.")
     if not json:
         say(f"Power flow on {scenario.name}, {describe(weights)}")
     _present(scenario, weights, point, verify, json)
@@ -156,7 +165,7 @@ def _present(
     scenario: "Scenario", weights: dict[str, float], point: "Point", verify: bool, json: bool
 ) -> None:
     from opfdash.cli.output import print_json, print_table, say
-    from opfdash.formats.crosscheck import cross_check
+    from opfdash.formats.pandapower.crosscheck import cross_check
     from opfdash.model import point_tables
     from opfdash.model.grid import Grid
     from opfdash.model.objective import objective_metric

@@ -5,8 +5,6 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
-from opfdash.errors import InputError, excerpt
-
 if TYPE_CHECKING:
     from opfdash.model.scenario import Scenario
 
@@ -35,7 +33,6 @@ Population = Annotated[int, Option(help="Members of the population.")]
 Iterations = Annotated[int | None, Option(help="The budget. The default is 100, or 300 above 20 units.")]
 Evaluations = Annotated[int | None, Option(help="The budget in power flows, instead of iterations.")]
 Constraints = Annotated[str, Option(help="feasibility, or penalty for the paper's penalty factors.")]
-Buses = Annotated[str | None, Option(metavar="LIST", help="Buses such as 3,7,10-15. The default is all.")]
 Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Send study tasks to this Dask scheduler.")]
 DataDir = Annotated[Path | None, Option(help="Where runs are saved. The default is your data directory.")]
 Verify = Annotated[bool, Option("--verify", help="Solve the point again with pandapower.")]
@@ -46,39 +43,13 @@ Output = Annotated[Path | None, Option(help="Also write a file, in the format th
 def load_problem(
     source: str, plants: Path | None, case: int | None = None, weight: list[str] | None = None
 ) -> "tuple[Scenario, dict[str, float]]":
-    from opfdash.api import load_scenario
+    from opfdash.api.inputs import load_scenario, parse_weights, with_plant_table
     from opfdash.cli.output import tell
     from opfdash.model.objective import resolve_weights
 
     scenario = load_scenario(source)
     if plants is not None:
-        from opfdash.formats.plant_table import read_plants
-        from opfdash.formats.reading import read_file
-        from opfdash.solvers.prices import price_new_plants
-
-        scenario = price_new_plants(read_plants(read_file(plants), plants.name, scenario))
+        scenario = with_plant_table(scenario, plants)
     for note in scenario.notes:
         tell(f"Note: {note}")
-    return scenario, resolve_weights(scenario, case, _weights(weight) if weight else None)
-
-
-def _weights(pairs: list[str]) -> dict[str, str]:
-    weights = {}
-    for pair in pairs:
-        key, equals, value = (part.strip() for part in pair.partition("="))
-        if not equals:
-            raise InputError(f"--weight takes KEY=W, such as loss_mw=40, not {excerpt(pair)}.")
-        if key in weights:
-            raise InputError(f"--weight gives {key} twice.")
-        weights[key] = value
-    return weights
-
-
-def load_controls(path: Path) -> dict[str, float]:
-    from opfdash.formats.reading import read_file, read_json
-
-    data = read_json(read_file(path), path.name)
-    controls = data.get("controls", data) if isinstance(data, dict) else None
-    if not isinstance(controls, dict):
-        raise InputError(f'{path} must hold an object of controls, such as {{"PG2": 48.0}}.')
-    return controls
+    return scenario, resolve_weights(scenario, case, parse_weights(weight) if weight else None)

@@ -3,13 +3,10 @@
 import json
 import re
 import sys
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
 
 import rich.table
 from rich import box
 from rich.console import Console
-from rich.progress import Progress
 from rich.text import Text
 
 from opfdash.model.table import Table
@@ -57,27 +54,10 @@ def print_table(table: Table) -> None:
     for row in zip(*(cells for _, cells in drawn), strict=True):
         shown.add_row(*map(Text, row))
     console.print(Text(f"\n{table.title}", "bold"), shown)
-    more = [f"{len(table.rows) - _MOST_ROWS} more rows"] * (len(table.rows) > _MOST_ROWS)
-    more += [f"{len(left_out)} more columns"] * bool(left_out)
+    more = []
+    if len(table.rows) > _MOST_ROWS:
+        more.append(f"{len(table.rows) - _MOST_ROWS} more rows")
+    if left_out:
+        more.append(f"{len(left_out)} more columns")
     if more:
         console.print(Text(f"{' and '.join(more)} are in --json and --output.", "dim"))
-
-
-@contextmanager
-def progress_bar(title: str) -> Iterator[Callable[[float], None]]:
-    """Yields a function that takes the share done. The bar shows only on a terminal."""
-    console = Console(stderr=True)
-    if not console.is_terminal:
-        yield lambda share: None
-        return
-    # No refresh thread, because studies fork while the bar is up.
-    with Progress(console=console, transient=True, auto_refresh=False, redirect_stdout=False) as bar:
-        task, shown = bar.add_task(title, total=100), -1
-
-        def update(share: float) -> None:
-            nonlocal shown
-            if int(100 * share) != shown:
-                shown = int(100 * share)
-                bar.update(task, completed=shown, refresh=True)
-
-        yield update

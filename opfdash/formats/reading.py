@@ -7,11 +7,11 @@ from typing import Any
 from opfdash import caps
 from opfdash.errors import InputError
 from opfdash.formats.json_text import parse_json
-from opfdash.formats.mat_file import is_mat_file, read_mat_file
-from opfdash.formats.matlab_script import read_script
-from opfdash.formats.matpower_reader import read_matpower
-from opfdash.formats.pandapower_reader import read_pandapower
-from opfdash.formats.pandapower_tables import is_pandapower
+from opfdash.formats.matpower.mat_file import is_mat_file, read_mat_file
+from opfdash.formats.matpower.reader import read_matpower
+from opfdash.formats.matpower.script import read_script
+from opfdash.formats.pandapower.reader import read_pandapower
+from opfdash.formats.pandapower.tables import is_pandapower
 from opfdash.formats.scenario_file import parse_scenario
 from opfdash.formats.text import check_size, decode, element_name, one_line, too_large
 from opfdash.model.scenario import Scenario

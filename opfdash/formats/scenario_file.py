@@ -8,7 +8,7 @@ from pydantic import ValidationError
 
 from opfdash import caps
 from opfdash.errors import InputError, Problem, excerpt
-from opfdash.formats.draft import check_counts
+from opfdash.formats.imported import check_counts
 from opfdash.model.network import Branch, Bus
 from opfdash.model.record import Record
 from opfdash.model.scenario import Scenario

@@ -1,10 +1,16 @@
 """What an evaluation and a search return."""
 
 from collections.abc import Sequence
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
+from opfdash.model import notebook
 from opfdash.model.grid import QUANTITIES
+from opfdash.model.objective import METRICS, describe
 from opfdash.model.record import Many, Record
+from opfdash.model.table import Table, column, metric_column
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 class UnitResult(Record):
@@ -70,6 +76,42 @@ class Point(Record):
 
     __str__ = __repr__
 
+    @property
+    def tables(self) -> "dict[str, pd.DataFrame]":
+        """The lists of `to_dict` as DataFrames, and the controls and metrics by name and value."""
+        tables = {}
+        for key, record in _LISTS.items():
+            if hasattr(self, key):
+                tables[key] = notebook.frame(
+                    [each.to_dict() for each in getattr(self, key)], list(record.model_fields)
+                )
+        for key, values in (("controls", self.controls), ("metrics", self.metrics)):
+            rows = [{"name": name, "value": value} for name, value in values.items()]
+            tables[key] = notebook.frame(rows, ["name", "value"])
+        return tables
+
+    def _html(self, title: str, notes: Sequence[str] = ()) -> str:
+        verdict = "Feasible" if self.feasible else f"Infeasible ({summarise(self.violations)})"
+        if self.objective is not None:
+            verdict += f", with an objective of {self.objective:,.7g}"
+        known = {key: value for key, value in self.metrics.items() if value is not None and key in METRICS}
+        metrics = Table(
+            key="metrics", title="Metrics", columns=tuple(map(metric_column, known)), rows=[known]
+        )
+        columns = (
+            column("name", "Unit"),
+            column("bus", "Bus"),
+            column("p_mw", "P (MW)", 3),
+            column("q_mvar", "Q (MVAr)", 3),
+        )
+        units = Table(
+            key="units", title="Dispatch", columns=columns, rows=[unit.to_dict() for unit in self.units]
+        )
+        return notebook.as_html(title, " ".join([f"{verdict}.", *notes]), (metrics, units) if known else ())
+
+    def _repr_html_(self) -> str:
+        return self._html("Power flow")
+
 
 class Step(Record):
     """The best point so far, after an iteration. Iteration 0 is the start."""
@@ -98,3 +140,16 @@ class Result(Point):
     history: Many[Step]
     before_polish: Step | None = None
     warnings: tuple[str, ...] = ()  # what would mislead a reader who was not told
+
+    def _repr_html_(self) -> str:
+        return self._html(f"{self.algorithm} on {self.scenario}, {describe(self.weights)}", self.warnings)
+
+
+_LISTS: dict[str, type[Record]] = {
+    "units": UnitResult,
+    "buses": BusResult,
+    "branches": BranchResult,
+    "violations": LimitResult,
+    "binding": LimitResult,
+    "history": Step,
+}

@@ -128,6 +128,11 @@ class Scenario(Record):
         producing = [u for u in self.units if u.in_service and u.p_range != (0, 0)]
         return all(unit.emission_alpha is not None for unit in producing)
 
+    @property
+    def usual_plant_mw(self) -> float:
+        """A round rating for a new plant, of about a tenth of the load."""
+        return float(f"{sum(abs(bus.load_mw) for bus in self.buses) / 10:.1g}") or 1.0
+
     def find_plant(self, plant: int | str) -> int:
         """The position of the plant that has this name, or that alone stands at this bus."""
         found = [i for i, p in enumerate(self.plants) if p.name == plant or str(p.bus) == str(plant)]
@@ -151,3 +156,12 @@ class Scenario(Record):
         return f"<Scenario {self.name!r}: {len(self.buses)} buses, {len(self.plants)} plants>"
 
     __str__ = __repr__
+
+    def _repr_html_(self) -> str:
+        from opfdash.model import notebook
+
+        load = self.load_scale * sum(bus.load_mw * bus.load_scale for bus in self.buses if bus.in_service)
+        sizes = ", ".join(
+            f"{len(getattr(self, table)):,} {table}" for table in ("buses", "branches", "units", "plants")
+        )
+        return notebook.as_html(self.name, f"{sizes}; {load:,.6g} MW of load.", (), self.notes)

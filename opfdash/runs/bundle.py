@@ -18,12 +18,11 @@ from opfdash.runs.records import (
     RunBody,
     RunRequest,
     StudyBody,
-    kind_of,
     parse_request,
 )
 from opfdash.runs.store import Store, parse_head
-from opfdash.studies.base import Study
 from opfdash.studies.outcomes import Done, Stored
+from opfdash.studies.study import Study
 
 _TOO_LARGE = "The results were too large for a file that can be imported. Repeat the run to get them again."
 
@@ -79,7 +78,7 @@ def parse_bundle(document: Any) -> Bundle:
     if isinstance(fields, dict) and "scenario" in fields:
         fields = {**fields, "scenario": parse_scenario(fields["scenario"])}
     request = parse_request(fields)
-    if head.kind != kind_of(request) or (result is None and head.status == "done"):
+    if head.kind != request.kind or (result is None and head.status == "done"):
         raise InputError("The run is damaged: its parts do not belong together.")
     label, tasks = Label.parse(document.get("label", {})), document.get("tasks", {})
     if isinstance(request, Study):

@@ -1,40 +1,38 @@
 """Run a study's tasks on local processes, or on a Dask cluster."""
 
-import multiprocessing
-import os
-import sys
 from collections import deque
-from collections.abc import Generator, Iterator
-from concurrent.futures import FIRST_COMPLETED, Executor, Future, ProcessPoolExecutor, wait
+from collections.abc import Callable, Generator, Iterator
+from concurrent.futures import FIRST_COMPLETED, Future, wait
 from contextlib import contextmanager
 
 from opfdash.errors import InputError
 from opfdash.model.record import Record
 from opfdash.powerflow.evaluator import warm_up
-from opfdash.runs.processes import cores, follow
-from opfdash.studies.base import Study
+from opfdash.runs.pool import Pool
+from opfdash.runs.processes import study_start_method
 from opfdash.studies.outcomes import Done
+from opfdash.studies.study import Study
 
 _CLUSTER_WINDOW = 1024  # tasks handed to a scheduler at once
 
+Submit = Callable[[Callable[[], Record]], Future[Record]]
+
 
 @contextmanager
-def _local() -> Iterator[tuple[Executor, int]]:
-    warm_up()  # once here, not once in each worker
-    context = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
-    others, workers = set(multiprocessing.active_children()), min(cores(), 60)
-    pool = ProcessPoolExecutor(workers, context, initializer=follow, initargs=(os.getpid(),))
+def _local(study: Study) -> Iterator[tuple[Submit, int]]:
+    method = study_start_method()
+    if method == "fork":
+        warm_up()  # once here, not once in each worker
+    pool, finished = Pool(study, method), False
     try:
-        yield pool, 4 * workers
+        yield pool.submit, 4 * len(pool)
+        finished = True
     finally:
-        # Stop must not wait for tasks in progress.
-        for process in set(multiprocessing.active_children()) - others:
-            process.kill()
-        pool.shutdown(cancel_futures=True)
+        pool.close(finished)
 
 
 @contextmanager
-def _cluster(address: str) -> Iterator[tuple[Executor, int]]:
+def _cluster(address: str) -> Iterator[tuple[Submit, int]]:
     try:
         from distributed import Client
     except ImportError:
@@ -48,7 +46,7 @@ def _cluster(address: str) -> Iterator[tuple[Executor, int]]:
             client.wait_for_workers(1, timeout=60)
         except TimeoutError:
             raise InputError(f"The Dask scheduler at {address} has no workers.") from None
-        yield client.get_executor(pure=False), _CLUSTER_WINDOW
+        yield client.get_executor(pure=False).submit, _CLUSTER_WINDOW
 
 
 def run_here(study: Study) -> Done:
@@ -65,13 +63,13 @@ def run_tasks(study: Study, done: Done, scheduler: str | None = None) -> Generat
 
     Close the generator to stop.
     """
-    with _cluster(scheduler) if scheduler else _local() as (executor, window):
+    with _cluster(scheduler) if scheduler else _local(study) as (submit, window):
         while waiting := deque(item for item in study.tasks(done).items() if item[0] not in done):
             running: dict[Future[Record], str] = {}
             while waiting or running:
                 while waiting and len(running) < window:
                     key, task = waiting.popleft()
-                    running[executor.submit(task)] = key
+                    running[submit(task)] = key
                 finished = wait(running, 0.1, FIRST_COMPLETED).done
                 outcomes = {running.pop(future): future.result() for future in finished}
                 for key, outcome in outcomes.items():

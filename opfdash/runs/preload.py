@@ -11,8 +11,11 @@ def _prepare() -> None:
 
     import opfdash.runs.worker  # noqa: F401
     from opfdash.model.presets import preset
+    from opfdash.registry import REGISTRY
     from opfdash.runs.searches import find_reference
 
+    for entry in REGISTRY.values():
+        entry.load_study()
     find_reference(preset("ieee30"), {"loss_mw": 1})
 
 

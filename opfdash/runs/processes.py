@@ -13,6 +13,8 @@ from typing import Any
 
 import psutil
 
+_WATCHER = "opfdash-watcher"
+
 
 def cores() -> int:
     """The cores that this process may use."""
@@ -46,7 +48,7 @@ def follow(leader: int) -> None:
                 time.sleep(0.25)
         os._exit(1)
 
-    threading.Thread(target=watch, daemon=True).start()
+    threading.Thread(target=watch, name=_WATCHER, daemon=True).start()
 
 
 def kill_tree(pid: int) -> None:
@@ -88,6 +90,14 @@ def server_context() -> Any:
     context = multiprocessing.get_context("forkserver")
     context.set_forkserver_preload(["opfdash.runs.preload"])
     return context
+
+
+def study_start_method() -> str:
+    """Forking takes milliseconds, but is safe only on Linux, and beside no thread that may hold a lock."""
+    alone = all(
+        thread.name == _WATCHER or thread is threading.current_thread() for thread in threading.enumerate()
+    )
+    return "fork" if sys.platform == "linux" and alone else "spawn"
 
 
 def start_fork_server() -> None:

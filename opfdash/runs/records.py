@@ -9,11 +9,12 @@ from opfdash.model.objective import describe, objective_metric, resolve_weights
 from opfdash.model.record import Many, NonNegative, Record, Text
 from opfdash.model.results import Result
 from opfdash.model.scenario import Scenario
+from opfdash.registry import REGISTRY
 from opfdash.solvers.methods import LABELS
 from opfdash.solvers.settings import Algorithm, Settings, require_each_once
-from opfdash.studies import STUDIES
-from opfdash.studies.base import Report, Study
+from opfdash.studies import study_type
 from opfdash.studies.outcomes import Done
+from opfdash.studies.study import Report, Study
 
 Status = Literal["queued", "running", "done", "stopped", "failed", "interrupted"]
 
@@ -147,15 +148,11 @@ Request = RunRequest | Study
 Body = RunBody | StudyBody
 
 
-def kind_of(request: Request) -> str:
-    return str(type(request).model_fields["kind"].default)
-
-
 def parse_request(data: Any) -> Request:
     kind = data.get("kind") if isinstance(data, dict) else None
-    if kind not in ("run", *STUDIES):
+    if kind not in ("run", *REGISTRY):
         raise InputError(f"{excerpt(kind)} is not a kind of run that this opfdash knows.")
-    return RunRequest.parse(data) if kind == "run" else STUDIES[kind].parse(data)
+    return RunRequest.parse(data) if kind == "run" else study_type(kind).parse(data)
 
 
 def body_type(kind: str) -> type[RunBody] | type[StudyBody]:

@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 from opfdash.errors import InputError, excerpt
 from opfdash.model.record import Record
 from opfdash.runs.files import checked_id, is_id, new_id, private_dir, write_atomically
-from opfdash.runs.records import Body, Head, Label, Request, body_type, kind_of, parse_request
+from opfdash.runs.records import Body, Head, Label, Request, body_type, parse_request
 from opfdash.studies.outcomes import Stored
 
 _T = TypeVar("_T")
@@ -30,7 +30,7 @@ class DamagedRunError(InputError):
 def new_head(request: Request, **fields: Any) -> Head:
     known = {
         "id": new_id(),
-        "kind": kind_of(request),
+        "kind": request.kind,
         "title": request.title,
         "created": datetime.now(UTC).isoformat(timespec="milliseconds"),
         "version": version("opfdash"),

@@ -16,8 +16,8 @@ from opfdash.runs.live import WRITE_ERRORS, Live
 from opfdash.runs.records import Body, Head, RunRequest, Status, StudyBody
 from opfdash.runs.searches import Throttle, compute_run
 from opfdash.runs.store import BODY, HEAD, Store
-from opfdash.studies.base import Study
 from opfdash.studies.outcomes import Done
+from opfdash.studies.study import Study
 
 EXIT_CANNOT_WRITE = 28  # the exit status is the one channel that a full disk leaves open
 _DISK_ERRORS = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EROFS)

@@ -15,7 +15,7 @@ from opfdash.model.units import NO_LOWER_LIMIT_MW
 from opfdash.powerflow.evaluator import Evaluator
 from opfdash.powerflow.tables import OBJECTIVE, PENALTY, VIOLATION, WORST
 from opfdash.solvers.methods import IPOPT, METHODS
-from opfdash.solvers.methods.base import Space
+from opfdash.solvers.methods.population import Space
 from opfdash.solvers.ranking import LEAST_INFEASIBLE, feasibility_keys
 from opfdash.solvers.settings import Goal, Settings
 

@@ -1,17 +1,12 @@
-"""Studies: questions that take many solves."""
+"""Studies: questions that take many solves. opfdash/registry.py lists them."""
 
-from opfdash.studies.base import Study
-from opfdash.studies.compare import Compare
-from opfdash.studies.hosting import Hosting
-from opfdash.studies.outages import Outages
-from opfdash.studies.pareto import Pareto
-from opfdash.studies.replicate import Replicate
-from opfdash.studies.risk import Risk
-from opfdash.studies.siting import Siting
+from opfdash.errors import InputError, excerpt
+from opfdash.registry import REGISTRY
+from opfdash.studies.study import Study
 
-__all__ = ["STUDIES", "Compare", "Hosting", "Outages", "Pareto", "Replicate", "Risk", "Siting"]
 
-STUDIES: dict[str, type[Study]] = {
-    study.model_fields["kind"].default: study
-    for study in (Compare, Replicate, Siting, Hosting, Pareto, Risk, Outages)
-}
+def study_type(kind: object) -> type[Study]:
+    if not isinstance(kind, str) or kind not in REGISTRY:
+        raise InputError(f"{excerpt(kind)} is not a study; choose from {', '.join(REGISTRY)}.")
+    found: type[Study] = REGISTRY[kind].load_study()
+    return found

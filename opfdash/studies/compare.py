@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable
 from functools import partial
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -24,7 +24,7 @@ from opfdash.solvers.settings import (
     default_iterations,
     require_each_once,
 )
-from opfdash.studies.base import NOTHING_YET, Opening, Report, ScenarioStudy, Tasks, gap_percent, solve_task
+from opfdash.studies.options import CONSTRAINTS, Option, Several
 from opfdash.studies.outcomes import Done, Solution, feasible_value, reference_value
 from opfdash.studies.statistics import (
     SIGNIFICANCE,
@@ -33,6 +33,16 @@ from opfdash.studies.statistics import (
     least_seeds,
     quantile,
     rank_tests,
+)
+from opfdash.studies.study import (
+    NOTHING_YET,
+    Opening,
+    Page,
+    Report,
+    ScenarioStudy,
+    Tasks,
+    gap_percent,
+    solve_task,
 )
 
 _CURVE_POINTS = 101
@@ -66,10 +76,40 @@ class Compare(ScenarioStudy):
     All get equal evaluations, by default GROM's, unless the settings give iterations.
     """
 
+    page = Page(
+        "/compare",
+        "Compare",
+        "Which method is best here? Each runs over many seeds, and rank tests give the verdict.",
+    )
+    long_tables = ("runs",)
+    settings_options: ClassVar[dict[str, Option]] = {
+        "seed": Option("First seed", "The seed of each method's first run.", section="Runs"),
+        "evaluations": Option(
+            "Evaluations",
+            "Power flows for each run. The default is GROM's.",
+            section="Runs",
+            placeholder="GROM's",
+        ),
+        "iterations": Option("or iterations", "Equal iterations instead, as in the paper.", section="Runs"),
+        "population": Option("Population", "How many candidates a method keeps.", section="Runs"),
+        "constraints": CONSTRAINTS,
+    }
+
     kind: Literal["compare"] = "compare"
     settings: Settings = Settings()
-    algorithms: tuple[Algorithm, ...] = tuple(METHODS)
-    seeds: Annotated[Whole, Field(ge=1, le=caps.SEEDS)] = 20
+    algorithms: Annotated[
+        tuple[Algorithm, ...],
+        Several(
+            "Methods",
+            "The default is all eight.",
+            name="algorithm",
+            section="Methods",
+            choices={name: LABELS[name] for name in METHODS},
+        ),
+    ] = tuple(METHODS)
+    seeds: Annotated[
+        Whole, Field(ge=1, le=caps.SEEDS), Option("Seeds", "How many times each method runs.", section="Runs")
+    ] = 20
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -108,11 +148,11 @@ class Compare(ScenarioStudy):
         return Opening(self.scenario, self.weights, controls, title)
 
     def findings(self, done: Done) -> Report:
-        runs = {
-            name: {run: done.get(key, Trial) for run in range(self.seeds) if (key := f"{name}.{run}") in done}
-            for name in self.algorithms
-        }
-        runs = {name: found for name, found in runs.items() if found}
+        runs: Trials = {}
+        for name in self.algorithms:
+            for run in range(self.seeds):
+                if trial := done.find(f"{name}.{run}", Trial):
+                    runs.setdefault(name, {})[run] = trial
         reference = reference_value(done.find("reference", Solution))
         # The tests need the same seeds for every method, which matters in a partial result.
         shared = [run for run in range(self.seeds) if all(run in found for found in runs.values())]

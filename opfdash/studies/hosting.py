@@ -2,7 +2,7 @@
 
 import math
 from functools import partial
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import model_validator
 
@@ -15,9 +15,12 @@ from opfdash.model.units import NO_LOWER_LIMIT_MW, Plant
 from opfdash.solvers.driver import Search
 from opfdash.solvers.settings import Goal
 from opfdash.studies.assumptions import counted, no_ratings_warning
-from opfdash.studies.base import (
+from opfdash.studies.options import CANDIDATE_BUSES, Option
+from opfdash.studies.outcomes import Done
+from opfdash.studies.study import (
     NOTHING_YET,
     Opening,
+    Page,
     Report,
     ScenarioStudy,
     Tasks,
@@ -25,7 +28,6 @@ from opfdash.studies.base import (
     export_bar,
     sentences,
 )
-from opfdash.studies.outcomes import Done
 
 _NAME = "Hosted plant"
 _LARGEST_PLANT_MW = 1e6
@@ -48,9 +50,15 @@ class Capacity(Record):
 class Hosting(ScenarioStudy):
     """A new plant at unity power factor is pushed as high as it will go, one bus at a time."""
 
+    page = Page("/hosting", "Hosting", "How much new generation can each bus take, and which limit stops it?")
+    takes_objective = False
+
     kind: Literal["hosting"] = "hosting"
-    buses: tuple[Whole, ...] = ()
-    allow_export: bool = False
+    buses: Annotated[tuple[Whole, ...], CANDIDATE_BUSES] = ()
+    allow_export: Annotated[
+        bool,
+        Option("Allow export", "Lift the slack's minimum, so that it takes any surplus.", section="Buses"),
+    ] = False
 
     @model_validator(mode="after")
     def _check(self) -> Self:

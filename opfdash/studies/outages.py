@@ -15,13 +15,21 @@ from opfdash.model.table import Table, column
 from opfdash.powerflow.evaluator import Evaluator
 from opfdash.studies import disturbance
 from opfdash.studies.assumptions import counted, no_ratings_warning
-from opfdash.studies.base import Opening, Report, Tasks, sentences
 from opfdash.studies.contingency import Remainder, without
-from opfdash.studies.dispatch import Controls, DispatchStudy
 from opfdash.studies.disturbance import Settled, breaches, settle, worst_first
+from opfdash.studies.options import Option
 from opfdash.studies.outcomes import Done, Solution
+from opfdash.studies.stress import Controls, StressStudy
+from opfdash.studies.study import Opening, Page, Report, Tasks, sentences
 
 _OUTAGES_A_TASK = 12  # part of the stored format: saved studies name their tasks by it
+OUTAGE_RATINGS = Option("Ratings", "Which rating applies after an outage.", section="After an outage")
+VOLTAGE_MARGIN = Option(
+    "Voltage margin",
+    "How much wider each voltage band is after an outage, on each side.",
+    "p.u.",
+    section="After an outage",
+)
 _COLUMNS = (
     column("element", "Lost element"),
     column("state", "Result"),
@@ -69,10 +77,17 @@ class Screening(Record):
     reactive_limits: bool = False  # release 1 let units hold their voltage beyond them
 
 
-class Outages(DispatchStudy):
+class Outages(StressStudy):
+    page = Page(
+        "/outages",
+        "Outages",
+        "What happens to a dispatch if any one branch, unit or plant is lost?",
+        in_menu=False,
+    )
+
     kind: Literal["outages"] = "outages"
-    ratings: Literal["emergency", "normal"] = "emergency"
-    voltage_margin: Annotated[Number, Field(ge=0, le=0.5)] = 0.05
+    ratings: Annotated[Literal["emergency", "normal"], OUTAGE_RATINGS] = "emergency"
+    voltage_margin: Annotated[Number, Field(ge=0, le=0.5), VOLTAGE_MARGIN] = 0.05
 
     @property
     def title(self) -> str:

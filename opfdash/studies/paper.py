@@ -6,7 +6,7 @@ from typing import Any
 from opfdash.model.objective import CASES, Weights, case_of
 from opfdash.model.presets import is_preset, preset, read_data
 from opfdash.model.scenario import Scenario
-from opfdash.studies.base import Opening
+from opfdash.studies.study import Opening
 
 # The paper's three 30-bus scenarios, as its numbers were computed.
 SCENARIOS = {"ieee30": "No plants", "ieee30-mod1": "Modified (1)", "ieee30-mod2-bus25": "Modified (2)"}

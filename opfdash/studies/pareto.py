@@ -9,13 +9,15 @@ from pydantic import Field, model_validator
 
 from opfdash import caps
 from opfdash.errors import InputError, Problem
-from opfdash.model.objective import METRICS, Weights, resolve_weights
+from opfdash.model.objective import METRICS, Weights, missing_data, resolve_weights
 from opfdash.model.record import Whole
+from opfdash.model.scenario import Scenario
 from opfdash.model.table import FEASIBLE, Row, Table, column, metric_column
 from opfdash.solvers.driver import Search
 from opfdash.solvers.settings import Goal
-from opfdash.studies.base import NOTHING_YET, UNCONVERGED, Opening, Report, ScenarioStudy, Tasks
+from opfdash.studies.options import MetricChoice, Option
 from opfdash.studies.outcomes import Done, Solution
+from opfdash.studies.study import NOTHING_YET, UNCONVERGED, Opening, Page, Report, ScenarioStudy, Tasks
 
 # The other metric's weight, relative to the ranges of the two. Where the minimised metric leaves
 # the other undecided, this picks the best of the ties.
@@ -34,10 +36,29 @@ def _metric(done: Done, key: str, metric: str) -> float:
 class Pareto(ScenarioStudy):
     """Three stages: each metric alone, then the two ends, then ceilings on `y` between them."""
 
+    page = Page(
+        "/trade-offs",
+        "Trade-offs",
+        "What does improving one metric cost in another? Each point is the best that can be had.",
+    )
+    takes_objective = False
+
     kind: Literal["pareto"] = "pareto"
-    x: str
-    y: str
-    points: Annotated[Whole, Field(ge=3, le=caps.FRONT_POINTS)] = 15
+    x: Annotated[str, MetricChoice("Minimise", "The metric to minimise.", section="Front")] = "total_cost"
+    y: Annotated[str, MetricChoice("Against", "The metric that is given ceilings.", section="Front")] = (
+        "loss_mw"
+    )
+    points: Annotated[
+        Whole,
+        Field(ge=3, le=caps.FRONT_POINTS),
+        Option("Points", "Points on the front, with both ends.", section="Front"),
+    ] = 15
+
+    @classmethod
+    def suggestions(cls, scenario: Scenario) -> dict[str, object]:
+        liked = ("total_cost", "emission_t_h", "loss_mw", "voltage_deviation")
+        x, y, *_ = (key for key in liked if key not in missing_data(scenario))
+        return {"x": x, "y": y}
 
     @model_validator(mode="after")
     def _check(self) -> Self:

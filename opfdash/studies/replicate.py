@@ -17,10 +17,11 @@ from opfdash.solvers.driver import Search
 from opfdash.solvers.methods import IPOPT, LABELS
 from opfdash.solvers.settings import Settings
 from opfdash.studies import paper
-from opfdash.studies.base import Opening, Report, Study, Tasks, gap_percent
 from opfdash.studies.compare import as_values
+from opfdash.studies.options import CONSTRAINTS, Option
 from opfdash.studies.outcomes import Done, Solution, feasible_value, reference_value
 from opfdash.studies.statistics import describe_runs
+from opfdash.studies.study import Opening, Page, Report, Study, Tasks, gap_percent
 
 _PRINTED_METRICS = ("fuel_cost", "loss_mw", "emission_t_h", "voltage_deviation", "l_max")
 _STATISTICS_TABLES = {1: 10, 10: 11}  # by case
@@ -81,10 +82,23 @@ def _gain(new: float | None, old: float | None) -> float | None:
 class Replicate(Study):
     """The paper's budget throughout: 50 members and 100 iterations."""
 
+    page = Page(
+        "/paper",
+        "Paper",
+        "Nusair and Alasali, Energies 13:3671, 2020. Start recomputes its tables and figures, and puts"
+        " our values and the reference optimum beside the printed ones.",
+        notes_title="Where the paper's text and numbers disagree",
+    )
+    long_tables = ("runs",)
+
     kind: Literal["replicate"] = "replicate"
-    seed: Whole = 1
-    seeds: Annotated[Whole, Field(ge=1, le=caps.SEEDS)] = 20  # runs behind Tables 10 and 11
-    constraints: Literal["feasibility", "penalty"] = "feasibility"
+    seed: Annotated[Whole, Option("Seed", "The same seed gives the same result.", section="Runs")] = 1
+    seeds: Annotated[
+        Whole,
+        Field(ge=1, le=caps.SEEDS),
+        Option("Runs for Tables 10, 11", "Runs of each method behind those tables.", section="Runs"),
+    ] = 20
+    constraints: Annotated[Literal["feasibility", "penalty"], CONSTRAINTS] = "feasibility"
 
     @property
     def title(self) -> str:

@@ -19,10 +19,11 @@ from opfdash.model.units import Plant
 from opfdash.powerflow.evaluator import Evaluator
 from opfdash.studies import disturbance
 from opfdash.studies.assumptions import no_ratings_warning
-from opfdash.studies.base import Opening, Report, Tasks, sentences
-from opfdash.studies.dispatch import Controls, DispatchStudy
 from opfdash.studies.disturbance import Settled, breaches, settle
+from opfdash.studies.options import Option
 from opfdash.studies.outcomes import Done, Solution
+from opfdash.studies.stress import Controls, StressStudy
+from opfdash.studies.study import Opening, Page, Report, Tasks, sentences
 
 # A task's power flows hold about this many bus voltages, which bounds its memory. Saved studies
 # name their tasks by the samples in them, so the size of a task is part of the stored format.
@@ -93,11 +94,30 @@ def _worst_samples(evaluator: Evaluator, settled: Settled) -> dict[str, WorstSam
     return samples
 
 
-class Risk(DispatchStudy):
+class Risk(StressStudy):
+    page = Page(
+        "/risk",
+        "Risk",
+        "How does a dispatch fare when the wind and sun differ from their schedules?",
+        in_menu=False,
+    )
+
     kind: Literal["risk"] = "risk"
-    samples: Annotated[Whole, Field(ge=100, le=caps.SAMPLES)] = 10_000
-    correlation: Annotated[Number, Field(ge=0, le=1)] = 0.0
-    seed: Whole = 1
+    samples: Annotated[
+        Whole,
+        Field(ge=100, le=caps.SAMPLES),
+        Option("Samples", "How many times the weather is drawn.", section="Weather"),
+    ] = 10_000
+    correlation: Annotated[
+        Number,
+        Field(ge=0, le=1),
+        Option(
+            "Correlation",
+            "How alike the weather is at plants of one kind: 0 independent, 1 identical.",
+            section="Weather",
+        ),
+    ] = 0.0
+    seed: Annotated[Whole, Option("Seed", "The same seed gives the same result.", section="Weather")] = 1
 
     @model_validator(mode="after")
     def _check(self) -> Self:

@@ -7,8 +7,8 @@ from opfdash.model.scenario import Scenario
 from opfdash.model.table import FEASIBLE, Column, Row, Table, column
 from opfdash.solvers.prices import NetworkPrices
 from opfdash.studies.assumptions import counted, no_ratings_warning
-from opfdash.studies.base import sentences
 from opfdash.studies.outcomes import Solution, feasible_value
+from opfdash.studies.study import sentences
 
 Placement = tuple[int, ...]  # a bus for each plant being sited
 

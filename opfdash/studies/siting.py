@@ -20,17 +20,19 @@ from opfdash.solvers.driver import Search
 from opfdash.solvers.prices import NetworkPrices
 from opfdash.solvers.settings import REFERENCE_SETTINGS, Goal
 from opfdash.studies import assumptions
-from opfdash.studies.base import (
+from opfdash.studies.options import CANDIDATE_BUSES, ExistingPlants, NewPlants, Option, TableOf
+from opfdash.studies.outcomes import Done
+from opfdash.studies.site_ranking import Candidate, Placement, Present, Ranking, SiteSolution
+from opfdash.studies.study import (
     UNCONVERGED,
     Opening,
+    Page,
     Report,
     ScenarioStudy,
     Tasks,
     binding_limits,
     export_bar,
 )
-from opfdash.studies.outcomes import Done
-from opfdash.studies.site_ranking import Candidate, Placement, Present, Ranking, SiteSolution
 
 MOST_ROUNDS = 5
 _NETWORK_QUANTITIES = ("vm_pu", "s_mva", "angle_deg")
@@ -54,6 +56,32 @@ class Site(Record):
         return plant.model_copy(update=changes)
 
 
+_PLANTS = "Plants to site"
+_MOVE = ExistingPlants(
+    "Move",
+    "A plant to move, by its bus or name.",
+    section=_PLANTS,
+    placeholder="an existing plant",
+    metavar="BUS",
+)
+_ADD = NewPlants("Add a new plant", "A new plant, such as wind:30.", section=_PLANTS, metavar="KIND:MW")
+_POWER_FACTOR = Option(
+    "Power factor",
+    "Fixes it for the plants being sited: positive supplies reactive power, and negative absorbs.",
+    section=_PLANTS,
+    placeholder="none: it holds its voltage",
+    metavar="PF",
+)
+_SITES = TableOf(
+    "Site table",
+    "Columns: bus, and any of weibull_c (m/s), mean_irradiance (W/m²), connection_cost (USD/h).",
+    section="Resource and cost by site",
+    placeholder="bus, weibull_c, connection_cost\n7, 8.5, 2\n30, 10, 0",
+    metavar="FILE",
+    record=Site,
+)
+
+
 def _key(placement: Placement) -> str:
     return ".".join(map(str, placement))
 
@@ -61,12 +89,16 @@ def _key(placement: Placement) -> str:
 class Siting(ScenarioStudy):
     """Moves the plants in `move`, given by bus or name, and places those in `add`."""
 
+    page = Page(
+        "/siting", "Siting", "Where should a plant stand? The problem is solved afresh with it at each bus."
+    )
+
     kind: Literal["site"] = "site"
-    move: tuple[str, ...] = ()
-    add: Many[Plant] = ()
-    power_factor: PowerFactor | None = None  # of every plant being sited
-    buses: tuple[Whole, ...] = ()
-    sites: Many[Site] = ()
+    move: Annotated[tuple[str, ...], _MOVE] = ()
+    add: Annotated[Many[Plant], _ADD] = ()
+    power_factor: Annotated[PowerFactor | None, _POWER_FACTOR] = None
+    buses: Annotated[tuple[Whole, ...], CANDIDATE_BUSES] = ()
+    sites: Annotated[Many[Site], _SITES] = ()
     fit_prices: bool = False  # whether the network's marginal price replaces the prices in `add`
 
     @model_validator(mode="before")
@@ -87,7 +119,9 @@ class Siting(ScenarioStudy):
     def _check(self) -> Self:
         moved, candidates = self._moved, self.candidate_buses(self.buses)
         if not moved and not self.add:
-            raise InputError(Problem("choose a plant to move, or add a new one", "move"))
+            raise InputError(
+                Problem("choose a plant to move (--move BUS), or add a new one (--add KIND:MW)", "move")
+            )
         if len(set(moved)) < len(moved) or not all(self.scenario.plants[i].in_service for i in moved):
             raise InputError(Problem("give each plant once, and only those in service", "move"))
         listed = [site.bus for site in self.sites]
@@ -100,6 +134,11 @@ class Siting(ScenarioStudy):
             raise InputError(Problem(f"{message}; choose some", "buses"))
         self.scenario.replace(plants=self._all_plants((candidates[0],) * len(self.plants), self.plants))
         return self
+
+    @classmethod
+    def suggestions(cls, scenario: Scenario) -> dict[str, object]:
+        movable = list(_MOVE.choices_on(scenario))
+        return {"move": movable[-1:]} if movable else {"add": [f"wind:{scenario.usual_plant_mw:g}"]}
 
     @property
     def _moved(self) -> list[int]:

@@ -4,7 +4,7 @@ from playwright.sync_api import expect
 
 import opfdash
 from opfdash.model import costs
-from opfdash.web.learn import searching
+from opfdash.web.pages.learn import searching
 from tests.browser.steps import choose, field
 
 

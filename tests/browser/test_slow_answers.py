@@ -79,3 +79,28 @@ def test_a_choice_outlasts_the_next_request_for_a_frame(page):
     with overtaken(page, "explore-frame", page.get_by_text("Nodal price", exact=True).click):
         page.evaluate("dash_clientside.set_props('explore-tick', {data: 1})")
         expect(page.locator("#diagram")).to_contain_text("Price (USD/MWh)")
+
+
+def test_two_quick_presses_both_count_and_mean_the_plants_that_were_shown(page):
+    explore(page)
+    with overtaken(page, "draft.data", page.get_by_role("button", name="Remove Solar A").click):
+        page.get_by_role("button", name="Remove Solar C").click()
+        expect(field(page, "Solar C: bus")).to_have_count(0)
+    names = page.evaluate("dash_component_api.getLayout('draft').props.data.plants.map(plant => plant.name)")
+    assert names == ["Solar B", "Wind A", "Wind B"]
+
+
+def test_two_quick_downloads_both_arrive(page):
+    explore(page)
+    names, panel = [], tab(page, "Export")
+    page.on("download", lambda started: names.append(started.suggested_filename))
+    expect(panel).to_contain_text("Scenario (JSON)")
+    with page.expect_download(lambda started: started.suggested_filename.endswith("mod1.json")):
+        page.evaluate(
+            """async () => {
+                document.querySelector("[data-action='save point xlsx']").click();
+                await new Promise(resolve => setTimeout(resolve, 20));
+                document.querySelector("[data-action='save scenario']").click();
+            }"""
+        )
+    assert names == ["ieee30-mod1-point.xlsx", "ieee30-mod1.json"]

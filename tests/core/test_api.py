@@ -20,6 +20,7 @@ def test_the_public_names():
         "evaluate",
         "load_scenario",
         "solve",
+        "study",
     ]
 
 

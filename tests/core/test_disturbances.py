@@ -6,12 +6,13 @@ import pandapower.networks
 import pytest
 
 import opfdash
-from opfdash.formats.check_net import build_net
+from opfdash.formats.pandapower.check_net import build_net
 from opfdash.model.grid import Grid
 from opfdash.powerflow.evaluator import Evaluator
 from opfdash.runs.executors import run_here
-from opfdash.studies import Outages, Risk
 from opfdash.studies.disturbance import settle
+from opfdash.studies.outages import Outages
+from opfdash.studies.risk import Risk
 
 COST, LOSS = {"total_cost": 1}, {"loss_mw": 1}
 

@@ -17,6 +17,7 @@ def has_examples(page):
     return any(language in ("python", "console") for _, language, _ in FENCE.findall(page.read_text("utf-8")))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", [page for page in PAGES if has_examples(page)], ids=lambda page: page.name)
 def test_examples(page, tmp_path):
     """The lines after a command are excerpts of what it prints."""

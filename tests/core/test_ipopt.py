@@ -5,6 +5,7 @@ import pytest
 
 import opfdash
 from opfdash.model.objective import CASES
+from opfdash.reports.exports import export
 from opfdash.runs.bundle import Bundle, parse_bundle
 from opfdash.runs.records import RunRequest
 from opfdash.runs.searches import compute_run, find_reference
@@ -12,12 +13,12 @@ from opfdash.runs.store import new_head
 from opfdash.solvers import ipopt, programme
 from opfdash.studies import paper
 from opfdash.studies.replicate import replay
-from opfdash.web.exports import export
 
 BEST = json.loads((Path(__file__).parents[1] / "data" / "best_known.json").read_text())["objectives"]
 THIRTY = ("ieee30", "ieee30-mod1", "ieee30-mod2", "ieee30-mod2-bus25")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "case"), [*((n, c) for n in THIRTY for c in CASES), ("ieee118", 5)])
 def test_reference_and_polish_reach_the_best_known(name, case):
     scenario = opfdash.load_scenario(name)

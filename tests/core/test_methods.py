@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from opfdash.solvers.methods import METHODS
-from opfdash.solvers.methods.base import Space
 from opfdash.solvers.methods.chaos import chebyshev, circle
+from opfdash.solvers.methods.population import Space
 from opfdash.solvers.ranking import feasibility_keys, fitness
 from opfdash.solvers.settings import Settings
 

@@ -13,8 +13,11 @@ from opfdash.model.grid import Grid
 from opfdash.powerflow.evaluator import Evaluator
 from opfdash.runs.executors import run_here
 from opfdash.solvers import advice, prices
-from opfdash.studies import Compare, Hosting, Pareto, Siting
+from opfdash.studies.compare import Compare
+from opfdash.studies.hosting import Hosting
 from opfdash.studies.outcomes import Done
+from opfdash.studies.pareto import Pareto
+from opfdash.studies.siting import Siting
 from opfdash.studies.statistics import least_seeds, rank_tests
 
 COST, LOSS = {"total_cost": 1}, {"loss_mw": 1}
@@ -142,7 +145,7 @@ def test_a_plant_that_the_grid_cannot_take_is_said_first(cli, faults, tmp_path):
 @pytest.mark.parametrize("power_factor", [0.9, -0.95, 1])
 @pytest.mark.parametrize("algorithm", ["tlbo", "ipopt"])
 def test_reactive_power_follows_the_output_at_a_fixed_power_factor(base, power_factor, algorithm):
-    from opfdash.formats.crosscheck import cross_check
+    from opfdash.formats.pandapower.crosscheck import cross_check
 
     scenario = base.replace(
         plants=[{"kind": "solar", "bus": 3, "rated_mw": 200, "power_factor": power_factor}]
@@ -210,7 +213,7 @@ def test_beyond_the_nose_there_is_no_solution_and_retries_leave_other_lanes_alon
 
 
 def test_a_files_solved_voltages_and_emergency_ratings_are_kept(base, tmp_path):
-    from opfdash.formats.matpower_writer import write_matpower
+    from opfdash.formats.matpower.writer import write_matpower
 
     scenario = base.change("branches", 1, emergency_mva=130)
     point = opfdash.evaluate(scenario)

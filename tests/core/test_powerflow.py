@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import opfdash
-from opfdash.formats.crosscheck import cross_check
+from opfdash.formats.pandapower.crosscheck import cross_check
 from opfdash.model.grid import Grid
 from opfdash.model.objective import CASES
 from opfdash.model.topology import no_load_angles

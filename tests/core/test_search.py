@@ -23,6 +23,7 @@ def test_grom_medians(ieee30, case, most):
     assert twenty(ieee30, case=case) <= most
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", [1, 10])
 @pytest.mark.parametrize("name", paper.ALGORITHMS)
 def test_median_is_no_worse_than_the_papers_worst(ieee30, name, case):
@@ -89,6 +90,7 @@ def test_a_search_in_which_everything_diverges_ends_cleanly(ieee30, name):
     assert (result.objective, result.feasible, result.history[-1].objective) == (None, False, None)
 
 
+@pytest.mark.slow
 def test_a_paced_run_publishes_its_progress_and_ends_as_an_unpaced_one(ieee30):
     frames, request = [], RunRequest(scenario=ieee30, weights=CASES[5][1], pace="watch")
     (paced,) = compute_run(request, frames.append, lambda: False).results

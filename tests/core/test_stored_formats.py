@@ -7,13 +7,12 @@ from pathlib import Path
 import pytest
 
 import opfdash
+from opfdash.reports.exports import STUDY_FORMATS, export
 from opfdash.runs import bundle
 from opfdash.runs.executors import run_here
 from opfdash.runs.networks import Networks
 from opfdash.runs.store import Store
-from opfdash.studies import STUDIES
 from opfdash.studies.outcomes import Done
-from opfdash.web.exports import STUDY_FORMATS, export
 
 FORMAT_1 = Path(__file__).parents[1] / "data" / "format-1"
 
@@ -45,7 +44,7 @@ def test_a_run_opens_whole_and_its_point_replays(saved):
         assert again.objective == pytest.approx(result.objective, rel=1e-9)
 
 
-@pytest.mark.parametrize("kind", STUDIES)
+@pytest.mark.parametrize("kind", ["compare", "replicate", "site", "hosting", "pareto", "risk", "outages"])
 def test_a_study_opens_and_its_tasks_still_make_its_report(saved, kind):
     study, stored = saved[kind], saved[kind].body.report
     rebuilt = study.request.report(Done(study.tasks))

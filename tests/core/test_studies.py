@@ -9,10 +9,14 @@ import opfdash
 from opfdash.model.objective import CASES
 from opfdash.runs.executors import run_here, run_tasks
 from opfdash.solvers.settings import Settings
-from opfdash.studies import Compare, Hosting, Pareto, Replicate, Risk, Siting
-from opfdash.studies.base import parse_buses
+from opfdash.studies.compare import Compare
+from opfdash.studies.hosting import Hosting
+from opfdash.studies.options import parse_buses
 from opfdash.studies.outcomes import Done
-from opfdash.studies.risk import draw_power
+from opfdash.studies.pareto import Pareto
+from opfdash.studies.replicate import Replicate
+from opfdash.studies.risk import Risk, draw_power
+from opfdash.studies.siting import Siting
 from opfdash.studies.statistics import describe_runs, holm, rank_tests
 
 LOSS, COST = CASES[1][1], CASES[5][1]

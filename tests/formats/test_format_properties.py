@@ -12,12 +12,12 @@ from scipy.io import savemat
 
 import opfdash
 from opfdash.errors import InputError
-from opfdash.formats.matlab_script import read_script
-from opfdash.formats.pandapower_writer import write_pandapower
-from opfdash.formats.plant_table import plant_table, read_plants
+from opfdash.formats.matpower.script import read_script
+from opfdash.formats.pandapower.writer import write_pandapower
 from opfdash.formats.reading import read_scenario
 from opfdash.formats.scenario_file import write_scenario
-from opfdash.formats.spreadsheet import write_csv, write_xlsx
+from opfdash.formats.tables.plants import plant_table, read_plants
+from opfdash.formats.tables.writers import write_csv, write_xlsx
 from opfdash.model.scenario import Scenario
 
 seeded = settings(derandomize=True, database=None, deadline=None, max_examples=150)

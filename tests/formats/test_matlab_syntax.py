@@ -2,7 +2,7 @@ import math
 
 import pytest
 
-from opfdash.formats.matlab_script import read_script
+from opfdash.formats.matpower.script import read_script
 
 
 def value(text):

@@ -8,7 +8,7 @@ from scipy.io import savemat
 
 import opfdash
 from opfdash import caps
-from opfdash.formats.matlab_script import read_script
+from opfdash.formats.matpower.script import read_script
 from opfdash.formats.reading import read_scenario
 
 SLACK_UNIT = " 10 110 0 90 -60 1.03 100 1 220 20;"

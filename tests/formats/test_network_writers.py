@@ -2,9 +2,9 @@ import pandapower as pp
 import pytest
 
 import opfdash
-from opfdash.formats.crosscheck import cross_check
-from opfdash.formats.matpower_writer import write_matpower
-from opfdash.formats.pandapower_writer import write_pandapower
+from opfdash.formats.matpower.writer import write_matpower
+from opfdash.formats.pandapower.crosscheck import cross_check
+from opfdash.formats.pandapower.writer import write_pandapower
 from opfdash.formats.reading import read_scenario
 
 either_format = pytest.mark.parametrize("write", [write_matpower, write_pandapower])

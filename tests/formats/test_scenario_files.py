@@ -106,7 +106,7 @@ def test_loading_imports_no_heavy_library(tmp_path, five_bus):
     saved = tmp_path / "saved.json"
     saved.write_bytes(write_scenario(five_bus))
     script = """import sys, opfdash
-from opfdash.formats import matpower_writer, pandapower_writer, plant_table
+import opfdash.formats.matpower.writer, opfdash.formats.pandapower.writer, opfdash.formats.tables.plants
 for source in sys.argv[1:]: opfdash.load_scenario(source)
 print([m for m in ("pandapower", "pandas", "scipy.io", "openpyxl") if m in sys.modules])
 """

@@ -7,8 +7,9 @@ import openpyxl
 import pytest
 
 from opfdash import caps
-from opfdash.formats.plant_table import plant_table, read_plants
-from opfdash.formats.spreadsheet import read_records, write_csv, write_xlsx
+from opfdash.formats.tables.plants import plant_table, read_plants
+from opfdash.formats.tables.records import read_records
+from opfdash.formats.tables.writers import write_csv, write_xlsx
 from opfdash.model.presets import preset
 from opfdash.model.table import Table, column
 from opfdash.model.units import Plant

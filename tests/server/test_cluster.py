@@ -8,8 +8,8 @@ import pytest
 from benchmarks.server import wait_for
 from opfdash.model.objective import CASES
 from opfdash.runs.executors import run_here, run_tasks
-from opfdash.studies import Siting
 from opfdash.studies.outcomes import Done
+from opfdash.studies.siting import Siting
 
 
 @pytest.fixture

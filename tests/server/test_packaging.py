@@ -41,7 +41,10 @@ def test_the_wheel_serves_the_styled_dashboard_from_another_folder(tmp_path):
     )
     env = {"PYTHONPATH": str(tmp_path / "site")}
     where = python(
-        "-c", "from opfdash.web.app import assets_folder; print(assets_folder())", env=env, cwd=tmp_path
+        "-c",
+        "from opfdash.web.server.app import assets_folder; print(assets_folder())",
+        env=env,
+        cwd=tmp_path,
     )
     assert Path(where.strip()).is_relative_to(tmp_path)
     with Server(

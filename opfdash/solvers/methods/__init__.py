@@ -2,11 +2,11 @@
 
 from dataclasses import dataclass
 
-from opfdash.solvers.methods.base import Method
 from opfdash.solvers.methods.cgsa import cgsa1, cgsa2
 from opfdash.solvers.methods.cgwo import cgwo
 from opfdash.solvers.methods.grom import grom, grom_blend
 from opfdash.solvers.methods.mpso import mpso
+from opfdash.solvers.methods.population import Method
 from opfdash.solvers.methods.sdo import sdo
 from opfdash.solvers.methods.tlbo import tlbo
 

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.random import Generator
 
 from opfdash.model.grid import Floats
-from opfdash.solvers.methods.base import Space
 from opfdash.solvers.methods.chaos import chebyshev, circle
+from opfdash.solvers.methods.population import Space
 from opfdash.solvers.ranking import fitness
 
 _EPSILON = 2.0**-52

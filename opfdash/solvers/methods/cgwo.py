@@ -10,8 +10,8 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.random import Generator
 
-from opfdash.solvers.methods.base import Space
 from opfdash.solvers.methods.chaos import circle
+from opfdash.solvers.methods.population import Space
 
 
 def cgwo(space: Space, rng: Generator) -> Iterator[None]:

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.random import Generator
 
 from opfdash.model.grid import Floats
-from opfdash.solvers.methods.base import Population, Space
+from opfdash.solvers.methods.population import Population, Space
 
 PHI = (1 + math.sqrt(5)) / 2
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.random import Generator
 
-from opfdash.solvers.methods.base import Population, Space
+from opfdash.solvers.methods.population import Population, Space
 
 
 def mpso(space: Space, rng: Generator) -> Iterator[None]:

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.random import Generator
 
 from opfdash.model.grid import Floats
-from opfdash.solvers.methods.base import Population, Space
+from opfdash.solvers.methods.population import Population, Space
 from opfdash.solvers.ranking import fitness
 
 

@@ -11,7 +11,7 @@ import dash_mantine_components as dmc
 from dash import ALL, html, no_update
 
 from opfdash.errors import InputError, Problem
-from opfdash.web.components.glossary import term
+from opfdash.web.components.glossary import explain, term
 
 Values = dict[str, Any]
 Options = Mapping[str, str]
@@ -43,9 +43,13 @@ class Form:
 
     name: str
     values: Mapping[str, Any]
+    tip: str = ""  # explains each label, in place of the glossary
 
     def _props(self, name: str, label: str, hidden: bool = False) -> dict[str, Any]:
-        shown = {"aria-label": label} if hidden else {"label": term(name.rpartition(".")[2], label, False)}
+        explained = (
+            explain(label, self.tip, False) if self.tip else term(name.rpartition(".")[2], label, False)
+        )
+        shown = {"aria-label": label} if hidden else {"label": explained}
         return {"id": {"form": self.name, "name": name}, "size": "xs", **shown}
 
     def text(self, name: str, label: str, placeholder: str = "", hidden: bool = False, **props: Any) -> Any:
@@ -86,7 +90,7 @@ class Form:
         )
 
     def yes_or_no(self, name: str, label: str) -> Any:
-        return Form(self.name, {name: str(self.values.get(name)).lower()}).select(
+        return Form(self.name, {name: str(self.values.get(name)).lower()}, self.tip).select(
             name, label, {"false": "No", "true": "Yes"}
         )
 

@@ -38,7 +38,6 @@ GLOSSARY = {
     "state": "A binding limit is just met, and may hold the objective back. A violated one is exceeded.",
     "algorithms": "GROM is the paper's method. IPOPT uses derivatives; the rest move a population.",
     "seed": "Starts the random numbers. The same seed gives the same result.",
-    "seeds": "How many times each method runs, each time from other random numbers.",
     "population": "How many candidate solutions a method keeps.",
     "iterations": "Rounds in which the whole population is updated.",
     "evaluations": "Power flows solved. Some methods use two for each member in an iteration.",
@@ -68,11 +67,8 @@ GLOSSARY = {
         "Whether the full rating can be fed in with no outage, if other plants and controls make room."
     ),
     "underpriced": "Reserve costs less than power here, so the plant is credited for power it does not have.",
-    "allow_export": "Lifts the slack's minimum, so that it stands for a wider grid that takes any surplus.",
     "turned_down_mw": "How far the plants already there run below their ratings at this point.",
     "emergency_mva": "What a branch may carry after an outage. Empty means its normal rating.",
-    "ratings": "Which rating applies after an outage. A branch without an emergency one keeps its own.",
-    "voltage_margin": "How much wider each voltage band is after an outage, on each side.",
     "uncovered_mw": "Supply that the thermal units lack the headroom to replace. Negative is a surplus.",
     "marginal_percent": "Samples that exceed it by under 1% of a rating, or 0.005 p.u. of voltage.",
     "direct_price": "Paid for each scheduled MWh.",
@@ -96,21 +92,20 @@ GLOSSARY = {
     "std": "The standard deviation of the feasible runs.",
     "shares_bus": "Another unit or plant stands at the same bus.",
     "limit": "The limit that matters here.",
-    "sites": "A row for each bus that has its own wind, sun or connection cost. Paste from a spreadsheet.",
     "capacity_mw": (
         "The most that one new plant can feed in at this bus within all limits, with every control free."
     ),
     "on_front": "No other point found is as good in both metrics.",
     "compromise": "The point of the front nearest to the best of both metrics.",
-    "samples": "How many times the weather is drawn.",
-    "correlation": "How alike the weather is at plants of one kind: 0 independent, 1 identical.",
     "severity": "The violations, the load cut off and the supply not covered, added up in per unit.",
 }
 
 
 def term(key: str, label: str, focusable: bool = True) -> Any:
     """The label, explained if the glossary has the key. assets/tooltip.js shows the line."""
-    if key not in GLOSSARY:
-        return label
-    tip: dict[str, Any] = {"data-tip": GLOSSARY[key]}
+    return explain(label, GLOSSARY[key], focusable) if key in GLOSSARY else label
+
+
+def explain(label: str, line: str, focusable: bool = True) -> Any:
+    tip: dict[str, Any] = {"data-tip": line}
     return html.Span(label, className="term", tabIndex=0 if focusable else None, **tip)

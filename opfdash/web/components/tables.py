@@ -41,7 +41,8 @@ def _definition(column: Column, table: Table) -> dict[str, Any]:
 
 def columns_of(table: Table) -> list[dict[str, Any]]:
     linked = any(row.get("href") for row in table.rows)
-    return [OPEN_COLUMN] * linked + [_definition(column, table) for column in table.columns]
+    columns = [_definition(column, table) for column in table.columns]
+    return [OPEN_COLUMN, *columns] if linked else columns
 
 
 def rows_of(table: Table) -> list[dict[str, Any]]:

@@ -5,7 +5,12 @@ from typing import Any
 from dash import dcc, html
 
 from opfdash import caps
-from opfdash.web.figures.style import CONFIG, Figure, empty
+from opfdash.figures.style import CONFIG, Figure, empty
+
+
+def classes(always: str, **sometimes: object) -> str:
+    """CSS classes: those in `always`, and each keyword that is true, with hyphens for underscores."""
+    return " ".join([always, *(name.replace("_", "-") for name, wanted in sometimes.items() if wanted)])
 
 
 def icon(name: str) -> Any:
@@ -17,7 +22,9 @@ def button(label: str, *, kind: str = "", symbol: str = "", **props: Any) -> Any
     content = [icon(symbol)] if symbol else []
     if kind == "bare":
         props |= {"title": label, "aria-label": label}
-    return html.Button(content + [label] * (kind != "bare"), className=f"button {kind}", **props)
+    else:
+        content.append(label)
+    return html.Button(content, className=f"button {kind}", **props)
 
 
 def action(label: str, store: str, *words: object, **options: Any) -> Any:

@@ -1,0 +1,1 @@
+"""pandapower's networks, and the check of a point with pandapower."""

@@ -1,0 +1,223 @@
+"""Explore's form."""
+
+from typing import Any
+
+import dash_mantine_components as dmc
+from dash import html
+
+from opfdash.errors import InputError
+from opfdash.model.grid import Grid
+from opfdash.model.objective import CASES, METRICS, case_of, missing_data, resolve_weights
+from opfdash.model.scenario import Scenario
+from opfdash.solvers.advice import poor_odds
+from opfdash.solvers.methods import LABELS
+from opfdash.solvers.settings import default_iterations
+from opfdash.studies.options import CONSTRAINT_CHOICES
+from opfdash.web.components.fields import Form, options_of, row
+from opfdash.web.components.glossary import GLOSSARY, term
+from opfdash.web.components.widgets import action, button, hint, message, section, upload
+from opfdash.web.pages.draft import Draft, load_base, sources
+
+FORM = "explore"
+OWN_WEIGHTS = "own"
+CASE_OPTIONS = {str(case): f"Case {case}: {name}" for case, (name, _) in CASES.items()}
+
+_MOST_OUTAGE_OPTIONS = 1000
+_SHORT = {"valve_point_cost": "Valve points", "voltage_deviation": "V deviation"}
+_PLANT_ROWS = {
+    "": [
+        {"p_min_mw": "Least (MW)", "p_max_mw": "Most (MW)"},
+        {"q_min_mvar": "Q min (MVAr)", "q_max_mvar": "Q max (MVAr)", "power_factor": "or power factor"},
+        {
+            "direct_price": "Direct (USD/MWh)",
+            "reserve_price": "Reserve (USD/MWh)",
+            "penalty_price": "Penalty (USD/MWh)",
+        },
+    ],
+    "wind": [
+        {"weibull_c": "Weibull scale (m/s)", "weibull_k": "Weibull shape"},
+        {"cut_in_speed": "Cut-in (m/s)", "rated_speed": "Rated (m/s)", "cut_out_speed": "Cut-out (m/s)"},
+    ],
+    "solar": [{"irradiance_mu": "μ", "irradiance_sigma": "σ", "knee_irradiance": "Knee (W/m²)"}],
+}
+
+
+def layout(draft: Draft) -> Any:
+    pace = dmc.SegmentedControl(
+        id="pace",
+        data=options_of({"watch": "Watch", "full": "Full speed"}),
+        value="watch",
+        persistence=True,
+        persistence_type="session",
+        size="xs",
+        **{"aria-label": "Pace"},
+    )
+    what_if = dmc.Switch(
+        id="what-if", label=term("what_if", "Instant what-if", False), size="xs", checked=False
+    )
+    tip: dict[str, Any] = {"data-tip": GLOSSARY["what_if"]}
+    footer = [
+        html.Div(id="problems"),
+        html.Div([term("pace", "Pace"), pace], className="spread"),
+        html.Div(what_if, **tip),
+        row(
+            button("Run", id="run", kind="primary", symbol="play"),
+            button("Stop", id="stop", symbol="stop", disabled=True),
+        ),
+    ]
+    return html.Aside(
+        [html.Div(form(draft), id="form", className="scroll"), html.Div(footer, className="footer")],
+        className="sidebar",
+    )
+
+
+def case_value(draft: Draft) -> str:
+    try:
+        return str(
+            case_of(resolve_weights(load_base(draft.base), weights=draft.typed_weights())) or OWN_WEIGHTS
+        )
+    except InputError:
+        matches = (
+            c for c, (_, w) in CASES.items() if {k: f"{v:g}" for k, v in w.items()} == draft.typed_weights()
+        )
+        return str(next(matches, OWN_WEIGHTS))
+
+
+def form(draft: Draft) -> list[Any]:
+    base = load_base(draft.base)
+    fields = Form(FORM, {**draft.values, "base": draft.base, "case": case_value(draft)})
+    scenarios = {draft.base: f"{base.name}, from a saved run"} | sources()
+    cases = fields.select("case", "Case", CASE_OPTIONS | {OWN_WEIGHTS: "Your own weights"}, hidden=True)
+    cases.data[-1]["disabled"] = True
+    missing = missing_data(base)
+    weights = [
+        fields.text(f"weights.{key}", _SHORT.get(key, metric.label), "no data" if key in missing else "0")
+        for key, metric in METRICS.items()
+    ]
+    odds = poor_odds(Grid(base))
+    return [
+        section(
+            [term("scenario", "Scenario"), upload("Open a file", "network-upload")],
+            fields.select("base", "Scenario", scenarios, hidden=True),
+            html.Div(id="upload-problem"),
+            html.Div(id="summary"),
+            _notes(base, draft.base.startswith("file:")),
+        ),
+        section(
+            [
+                term("plants", "Plants"),
+                html.Span([action(k.title(), "edit", "add", k, symbol="plus") for k in ("wind", "solar")]),
+            ],
+            html.Div(plant_rows(draft), id="plants"),
+        ),
+        section(term("objective", "Objective"), cases, html.Div(weights, className="fields thirds")),
+        section(
+            term("algorithms", "Methods"),
+            fields.several("algorithms", "Methods", LABELS, hidden=True),
+            message(odds and f"{odds} IPOPT suits it better.", "info"),
+        ),
+        section(
+            "Search settings",
+            row(fields.text("seed", "Seed"), fields.text("population", "Population")),
+            row(
+                fields.text("iterations", "Iterations", str(default_iterations(base))),
+                fields.text("evaluations", "or evaluations"),
+            ),
+            fields.select("constraints", "Limits are kept by", CONSTRAINT_CHOICES),
+            fields.yes_or_no("polish", "Polish with IPOPT"),
+            folded=True,
+        ),
+        section(
+            "Conditions",
+            row(fields.text("load_scale", "Load level (×)"), fields.text("carbon_price", "Carbon (USD/t)")),
+            row(
+                fields.text("unit_vm_min_pu", "Unit V min (p.u.)", "as the bus"),
+                fields.text("unit_vm_max_pu", "Unit V max (p.u.)", "as the bus"),
+            ),
+            row(
+                fields.text("tap_step", "Tap step", "none"),
+                fields.text("shunt_step_mvar", "Shunt step (MVAr)", "none"),
+            ),
+            _outages(fields, base),
+            hint("The Network tab edits single loads, limits, ratings and costs."),
+            folded=True,
+        ),
+        section(
+            "Plant table",
+            hint("A CSV or xlsx file replaces all plants. The present ones serve as a template."),
+            row(
+                upload("Load", "plants-upload"),
+                *(
+                    action(name, "save", "plants", name.lower(), symbol="download")
+                    for name in ("CSV", "xlsx")
+                ),
+            ),
+            html.Div(id="plants-problem"),
+            folded=True,
+        ),
+    ]
+
+
+def summary(draft: Draft, scenario: Scenario) -> Any:
+    grid, uploaded = Grid(scenario), draft.base.startswith("file:")
+    counts = {"buses": len(grid.buses), "branches": len(grid.branches)}
+    if uploaded:
+        counts |= {"units": len(grid.units), "controls": len(grid.controls)}
+    singular = {"buses": "bus", "branches": "branch", "units": "unit", "controls": "control"}
+    parts = [f"{count:,} {singular[name] if count == 1 else name}" for name, count in counts.items()]
+    text = " · ".join([*parts, f"{grid.load_mw.sum():,.6g} MW load"])
+    undo = action("Undo edits", "edit", "revert", kind="link") if scenario != load_base(draft.base) else None
+    return html.Div([hint(text), undo], className="spread")
+
+
+def _notes(scenario: Scenario, unfolded: bool) -> Any:
+    heading = html.Summary(f"Assumed on import ({len(scenario.notes)})")
+    notes = html.Ul([html.Li(note) for note in scenario.notes])
+    return html.Details(
+        [heading, notes], open=unfolded, hidden=not scenario.notes, className="notes", id="notes"
+    )
+
+
+def _outages(fields: Form, scenario: Scenario) -> Any:
+    if len(scenario.branches) + len(scenario.units) > _MOST_OUTAGE_OPTIONS:
+        return None
+    grid = Grid(scenario)
+    rows = [n for n, unit in enumerate(scenario.units) if unit.in_service]
+    options = {f"units.{n}": f"{grid.unit_names[k]} at bus {grid.units[k].bus}" for k, n in enumerate(rows)}
+    options |= {f"branches.{n - 1}": grid.branch_name(i) for i, n in enumerate(grid.branch_numbers)}
+    return fields.several("outages", "Out of service", options, searchable=True, limit=60)
+
+
+def plant_label(draft: Draft, index: int) -> str:
+    return str(draft.plants[index]["name"] or f"Plant {index + 1}")
+
+
+def plant_rows(draft: Draft) -> list[Any]:
+    if not draft.plants:
+        return [hint("None yet. Add one here, or click a bus in the diagram.")]
+    rows = [html.Div([html.Span(text) for text in ("", "Name", "Bus", "MW")], className="plant labels")]
+    for index, plant in enumerate(draft.plants):
+        prefix, name, kind = f"plants.{index}.", plant_label(draft, index), plant["kind"]
+        fields = Form(FORM, {prefix + key: value for key, value in plant.items()})
+        cells = [
+            html.Span(kind[0].upper(), className=f"disc {kind}", title=kind),
+            *(
+                fields.text(prefix + key, f"{name}: {label}", hidden=True)
+                for key, label in (("name", "name"), ("bus", "bus"), ("rated_mw", "rated MW"))
+            ),
+            action(f"Edit {name}", "edit", "unfold", index, kind="bare", symbol="sliders"),
+            action(f"Remove {name}", "edit", "remove", index, kind="bare", symbol="close"),
+        ]
+        rows.append(html.Div(cells, className="plant"))
+        if index == draft.unfolded:
+            details = [
+                row(*(fields.text(prefix + key, label) for key, label in line.items()))
+                for line in _PLANT_ROWS[""] + _PLANT_ROWS[kind]
+            ]
+            switches = {"capped": "Capped at rating"} if kind == "solar" else {}
+            switches["in_service"] = "In service"
+            details.append(row(*(fields.yes_or_no(prefix + key, label) for key, label in switches.items())))
+            rows.append(html.Div(details, className="plant-details"))
+    if draft.notes:
+        rows.append(message("\n".join(draft.notes), "info"))
+    return rows

@@ -1,0 +1,1 @@
+"""The app, who may use it, and what one server holds."""

@@ -1,0 +1,113 @@
+"""Who may do what: the Host check, the password, and which browser owns a run."""
+
+import hashlib
+import hmac
+import ipaddress
+import os
+import secrets
+import time
+from collections import deque
+from datetime import timedelta
+from typing import Any
+from urllib.parse import urlsplit
+
+import flask
+from flask import request, session
+
+from opfdash import caps
+from opfdash.errors import InputError
+from opfdash.runs.files import private_dir, write_atomically
+from opfdash.web.server.workspace import Config, workspace
+
+_FAILURES_A_MINUTE = 30  # from one address, which may be a whole classroom's
+
+
+def is_loopback(host: str) -> bool:
+    try:
+        return ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return host.lower() == "localhost"
+
+
+def owner() -> str:
+    """Identifies this browser in saved files, without revealing its cookie."""
+    return hashlib.sha256(session["browser"].encode()).hexdigest()
+
+
+def owns(saved_owner: str) -> bool:
+    return not workspace().config.shared or saved_owner == owner()
+
+
+def require_owner(run_id: str) -> None:
+    if not owns(workspace().store.head(run_id).owner):
+        raise InputError("This run belongs to another browser, so you can only read it.")
+
+
+def _secret(config: Config) -> bytes:
+    """Kept across restarts, so that browsers keep their runs."""
+    path = private_dir(config.data_dir / "cache").with_name("secret")
+    if not path.exists():
+        write_atomically(path, secrets.token_bytes(32))
+    path.chmod(0o600)
+    return path.read_bytes()
+
+
+def _host_allowed(config: Config) -> bool:
+    """Stops a web page elsewhere from reaching a loopback server through a name that it controls."""
+    try:
+        host = urlsplit(f"//{request.headers.get('Host', '')}").hostname or ""
+    except ValueError:
+        return False
+    listed = os.environ.get("OPFDASH_ALLOWED_HOSTS", "").lower().replace(",", " ").split()
+    return is_loopback(host) or host in listed or not (config.loopback or listed)
+
+
+def guard(server: flask.Flask, config: Config) -> None:
+    secret = _secret(config)
+    pass_token = hmac.new(secret, config.password.encode(), "sha256").hexdigest()
+    failures: deque[tuple[float, str | None]] = deque(maxlen=10_000)
+    server.config.update(
+        SECRET_KEY=secret,
+        # Cookies ignore ports, so servers with different data directories need different names.
+        SESSION_COOKIE_NAME=f"opfdash-{hashlib.sha256(secret).hexdigest()[:8]}",
+        SESSION_COOKIE_SAMESITE="Lax",
+        SESSION_REFRESH_EACH_REQUEST=False,
+        PERMANENT_SESSION_LIFETIME=timedelta(days=400),
+        MAX_CONTENT_LENGTH=2 * caps.FILE_BYTES,  # uploads arrive in base64
+    )
+
+    @server.before_request
+    def check() -> Any:
+        if not _host_allowed(config):
+            return "This host name is not allowed. See OPFDASH_ALLOWED_HOSTS.", 400
+        if request.method == "POST" and request.headers.get("Sec-Fetch-Site") in ("cross-site", "same-site"):
+            return "Requests from other sites are refused.", 403
+        if request.path == "/healthz":
+            return "ok"
+        if "browser" not in session:
+            session.permanent, session["browser"] = True, secrets.token_hex(32)
+        if not config.password or hmac.compare_digest(session.get("pass", ""), pass_token):
+            return None
+        return login()
+
+    def login() -> Any:
+        """Every address answers with the form, which posts back to that address."""
+        problem, status = "", 401
+        if request.method == "POST" and "password" in request.form:
+            now, address = time.monotonic(), request.remote_addr
+            if sum(now - at < 60 and who == address for at, who in list(failures)) >= _FAILURES_A_MINUTE:
+                problem, status = "Too many attempts. Wait a minute.", 429
+            elif hmac.compare_digest(request.form["password"].encode(), config.password.encode()):
+                session["pass"] = pass_token
+                return flask.redirect("/" + request.full_path.rstrip("?").lstrip("/\\\t\r\n "), 303)
+            else:
+                failures.append((now, address))
+                problem = "That is not the password."
+        return flask.render_template("login.html", problem=problem), status
+
+    @server.after_request
+    def harden(response: flask.Response) -> flask.Response:
+        response.headers["X-Content-Type-Options"] = "nosniff"
+        response.headers["X-Frame-Options"] = "SAMEORIGIN"
+        response.headers["Referrer-Policy"] = "same-origin"  # a run's address is its key
+        return response

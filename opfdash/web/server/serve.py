@@ -1,0 +1,73 @@
+"""Serve the dashboard until Ctrl-C."""
+
+import logging
+import os
+import signal
+import socket
+import sqlite3
+import sys
+import threading
+import webbrowser
+from pathlib import Path
+
+from waitress.server import create_server
+
+from opfdash import caps
+from opfdash.errors import InputError
+from opfdash.runs.files import default_data_dir
+from opfdash.web.server.access import is_loopback
+from opfdash.web.server.app import create_app
+from opfdash.web.server.workspace import Config
+
+
+def serve(
+    host: str = "127.0.0.1",
+    port: int = 8050,
+    data_dir: Path | None = None,
+    open_browser: bool = True,
+    shared: bool = False,
+    time_limit: float = Config.time_limit,
+    scheduler: str | None = None,
+) -> None:
+    loopback = is_loopback(host)
+    folder = (data_dir or default_data_dir()).absolute()
+    config = Config(folder, loopback, shared or not loopback, time_limit, scheduler)
+    try:
+        listener = socket.create_server(
+            (host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET
+        )
+    except OSError as error:
+        raise InputError(
+            f"Cannot listen on {host}:{port} ({error.strerror}). Try another --port or --host."
+        ) from None
+    try:
+        app = create_app(config)
+    except (OSError, sqlite3.Error) as error:
+        raise InputError(f"Cannot use the data directory {folder}: {error}. Try --data-dir.") from None
+
+    logging.getLogger("waitress.queue").setLevel(logging.ERROR)
+    server = create_server(
+        app.server,
+        sockets=[listener],
+        threads=48,  # more than may be waiting for what-ifs
+        connection_limit=600,  # a browser opens up to six
+        asyncore_use_poll=True,
+        max_request_body_size=2 * caps.FILE_BYTES,
+        outbuf_overflow=64 * 2**20,  # so that pages are served even when the disk is full
+    )
+    name = "127.0.0.1" if host in ("0.0.0.0", "") else f"[{host}]" if ":" in host else host
+    url = f"http://{name}:{listener.getsockname()[1]}/"
+    print(f"opfdash is at {url} (Ctrl-C stops it). Runs are saved in {folder}.", flush=True)
+    if not loopback and not config.password:
+        warning = "anyone who can reach this machine can use the server. Set OPFDASH_PASSWORD."
+        print(f"Warning: {warning}", file=sys.stderr, flush=True)
+    # Without a desktop, Python would open a text browser in this terminal.
+    desktop = sys.platform != "linux" or any(map(os.environ.get, ("DISPLAY", "WAYLAND_DISPLAY", "BROWSER")))
+    if open_browser and desktop:
+        threading.Thread(target=webbrowser.open, args=(url,), daemon=True).start()
+
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        server.run()
+    finally:
+        app.server.extensions["opfdash"].close()

@@ -1,0 +1,122 @@
+"""Everything that one server holds: its settings, its stores and its processes."""
+
+import os
+import threading
+from concurrent.futures import Future
+from contextlib import suppress
+from dataclasses import dataclass, field
+from functools import lru_cache
+from pathlib import Path
+
+import flask
+
+from opfdash.errors import InputError
+from opfdash.formats.pandapower.crosscheck import Check, cross_check
+from opfdash.model.record import Record
+from opfdash.model.results import Point
+from opfdash.model.scenario import Scenario
+from opfdash.runs.files import default_data_dir
+from opfdash.runs.live import Live
+from opfdash.runs.networks import Networks
+from opfdash.runs.records import Body, Head
+from opfdash.runs.searches import find_reference
+from opfdash.runs.sidecar import Sidecar
+from opfdash.runs.store import CHECKS, Store
+from opfdash.runs.supervisor import Supervisor
+from opfdash.solvers.prices import network_prices
+from opfdash.studies.outcomes import Done
+from opfdash.studies.study import Opening, Study
+
+
+@dataclass(frozen=True)
+class Config:
+    data_dir: Path = field(default_factory=default_data_dir)
+    loopback: bool = True
+    shared: bool = False
+    time_limit: float = 14_400
+    scheduler: str | None = None
+    password: str = field(default_factory=lambda: os.environ.get("OPFDASH_PASSWORD", ""), repr=False)
+
+
+class _Checks(Record):
+    by_algorithm: dict[str, Check] = {}  # noqa: RUF012 - pydantic copies it
+
+
+class Workspace:
+    def __init__(self, config: Config) -> None:
+        self.config = config
+        self.store = Store(config.data_dir)
+        self.live = Live(config.data_dir)
+        self.networks = Networks(config.data_dir)
+        self.supervisor = Supervisor(self.store, self.live, config.time_limit, config.shared)
+        self.solver = Sidecar(backlog=36, urgent=True)  # for what-ifs and lessons
+        self._checker = Sidecar(backlog=8, urgent=False)
+        self._checking: dict[tuple[str, str], Future[Check]] = {}
+        self._lock = threading.Lock()
+        # Requests, owners and networks never change, and a body changes only together with its head.
+        self.request = lru_cache(maxsize=64)(self.store.request)
+        self.owner = lru_cache(maxsize=100_000)(lambda run_id: self.store.head(run_id).owner)
+        self.network = lru_cache(maxsize=8)(self.networks.load)
+        # A row's scenario is asked for at every keystroke, and finding it reads all of the study's tasks.
+        self.row_scenario = lru_cache(maxsize=8)(lambda run_id, row: self.open_row(run_id, row).scenario)
+        self.prices = lru_cache(maxsize=8)(
+            lambda scenario: self.solver.call(network_prices, scenario, seconds=300)
+        )
+        self.optimum = lru_cache(maxsize=8)(self._optimum)
+        self._saved_body = lru_cache(maxsize=16)(self.store.body)
+
+    def _optimum(self, scenario: Scenario, weights: tuple[tuple[str, float], ...]) -> Point:
+        return self.solver.call(find_reference, scenario, dict(weights))[0]
+
+    def open_row(self, run_id: str, row: str) -> Opening:
+        study = self.request(run_id)
+        with suppress(KeyError, ValueError):
+            if isinstance(study, Study):
+                return study.open(row, Done(self.store.tasks(run_id)))
+        raise InputError("That study has no such row.")
+
+    def body(self, head: Head) -> Body | None:
+        """The latest snapshot of an active run, or the result of one that has ended."""
+        if not head.active and (head.kind == "run" or head.status == "done"):
+            return self._saved_body(head) or self.live.snapshot(head)
+        return self.live.snapshot(head) or self.store.body(self.store.head(head.id))
+
+    def check(self, run_id: str, algorithm: str, scenario: Scenario, point: Point) -> Check | None:
+        """pandapower's verdict on a final point. The first call starts it, and None means not yet."""
+        with self._lock:
+            try:
+                saved = (self.store.read(run_id, CHECKS, _Checks.parse) or _Checks()).by_algorithm
+            except InputError:
+                saved = {}
+            if algorithm in saved:
+                return saved[algorithm]
+            if len(self._checking) > 64:  # verdicts that no page came back for
+                self._checking = {key: each for key, each in self._checking.items() if not each.done()}
+            future = self._checking.get((run_id, algorithm))
+            if future is None:
+                with suppress(InputError):  # busy; the page asks again
+                    self._checking[run_id, algorithm] = self._checker.submit(cross_check, scenario, point)
+            if future is None or not future.done():
+                return None
+            del self._checking[run_id, algorithm]
+            if error := future.exception():
+                return Check(note=f"it failed with {type(error).__name__}")
+            with suppress(OSError):
+                self.store.write(run_id, CHECKS, _Checks(by_algorithm={**saved, algorithm: future.result()}))
+            return future.result()
+
+    def delete(self, run_id: str) -> None:
+        self.store.delete(run_id)
+        self.request.cache_clear()
+        self.row_scenario.cache_clear()
+
+    def close(self) -> None:
+        self.supervisor.close()
+        self.solver.close()
+        self._checker.close()
+
+
+def workspace() -> Workspace:
+    """The workspace of the server that is handling this request."""
+    found: Workspace = flask.current_app.extensions["opfdash"]
+    return found

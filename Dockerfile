@@ -17,7 +17,7 @@ RUN python -m venv /opt/opfdash \
 
 USER 10001
 WORKDIR /data
-RUN opfdash evaluate ieee30 > /dev/null
+RUN opfdash run ieee30 --algorithm interior > /dev/null
 
 VOLUME /data
 EXPOSE 8050

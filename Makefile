@@ -11,7 +11,7 @@ test: lint quick
 	$(BIN)/pytest -n 2 --dist loadfile -m slow $(ARGS)
 
 quick: .venv/test-ready
-	$(BIN)/python -c "from opfdash.powerflow.evaluator import warm_up; warm_up()"
+	$(BIN)/python -c "from opfdash.solvers.interior.batch import warm_up; warm_up()"
 	$(BIN)/pytest -n 2 --dist worksteal -m "not slow" $(ARGS)
 
 lint: .venv/test-ready

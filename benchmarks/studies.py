@@ -17,6 +17,7 @@ from opfdash.runs.executors import run_tasks
 from opfdash.studies.outcomes import Done
 from opfdash.studies.replicate import Replicate
 from opfdash.studies.risk import Risk
+from opfdash.studies.study import Study, Tasks
 
 _COMMANDS = (
     "site ieee30-mod1 --move 30 --case 1",

@@ -55,7 +55,7 @@ def run(
     from opfdash.model.objective import describe
     from opfdash.solvers import advice
     from opfdash.solvers.driver import Search
-    from opfdash.solvers.methods import IPOPT, LABELS
+    from opfdash.solvers.methods import LABELS, METHODS
     from opfdash.solvers.settings import Settings
 
     scenario, weights = o.load_problem(source, plants, case, weight)
@@ -71,10 +71,10 @@ def run(
     impossible = advice.supply_problem(grid)
     if impossible:
         tell(f"Warning: no method can succeed. {impossible}")
-    elif algorithm != IPOPT and (odds := advice.poor_odds(grid)):
-        tell(f"Warning: {odds} Press Ctrl-C, and add --algorithm ipopt.")
-    if algorithm == IPOPT and (iterations or evaluations or constraints != "feasibility"):
-        tell("Note: --iterations, --evaluations and --constraints do not apply to ipopt.")
+    elif algorithm in METHODS and (odds := advice.poor_odds(grid)):
+        tell(f"Warning: {odds} Press Ctrl-C, and add --algorithm interior.")
+    if algorithm not in METHODS and (iterations or evaluations or constraints != "feasibility"):
+        tell(f"Note: --iterations, --evaluations and --constraints do not apply to {algorithm}.")
     with progress_bar(LABELS[algorithm]) as update:
         update(0)
         search = Search(scenario, weights, settings)
@@ -91,6 +91,8 @@ def run(
     if not json:
         effort = f"{result.evaluations:,} evaluations in {result.seconds:.2f} s"
         say(f"{LABELS[algorithm]} on {scenario.name}, {describe(weights)}; seed {seed}, {effort}")
+        if algorithm not in METHODS and result.solved_by != algorithm:
+            say(f"It could not answer this problem, so {LABELS[result.solved_by]} did.")
         if before := result.before_polish:
             value = "diverged" if before.objective is None else f"{before.objective:.9g}"
             say(f"Before the polish: {value}, {'feasible' if before.feasible else 'INFEASIBLE'}")
@@ -104,7 +106,7 @@ def run(
     for warning in result.warnings:
         if warning != impossible:
             tell(f"Note: {warning}")
-    if algorithm == IPOPT and result.feasible and not result.local_optimum:
+    if algorithm not in METHODS and result.feasible and not result.local_optimum:
         tell("IPOPT did not converge, so a better point may exist.")
     if not result.feasible:
         tell(f"No feasible point was found. {impossible or _advice_after_failure(result)}")
@@ -119,7 +121,7 @@ def _advice_after_failure(result: "Result") -> str:
         return f"{cause} Ease those limits, or lower the load."
     if result.constraints == "penalty":
         return f"{cause} The paper's penalty allows that: leave out --constraints, or add --polish."
-    return f"{cause} One may exist: try --algorithm ipopt."
+    return f"{cause} One may exist: try --algorithm interior."
 
 
 def evaluate(
@@ -157,7 +159,7 @@ def evaluate(
     if point.objective is None:
         tell(
             supply_problem(Grid(scenario))
-            or "opfdash run --algorithm ipopt may find controls at which it converges."
+            or "opfdash run --algorithm interior may find controls at which it converges."
         )
 
 

@@ -25,7 +25,7 @@ Algorithm = Annotated[
     str,
     Option(
         callback=lambda name: name.lower(),
-        help="grom, grom-blend, tlbo, mpso, cgsa1, cgsa2, sdo, cgwo or ipopt.",
+        help="grom, grom-blend, tlbo, mpso, cgsa1, cgsa2, sdo, cgwo, interior or ipopt.",
     ),
 ]
 Seed = Annotated[int, Option(help="The same seed gives the same result.")]

@@ -16,7 +16,7 @@ from opfdash.figures.style import (
 )
 from opfdash.model.objective import objective_metric
 from opfdash.model.results import Result
-from opfdash.solvers.methods import IPOPT, LABELS
+from opfdash.solvers.methods import LABELS
 
 _MOST_POINTS = 600
 
@@ -27,19 +27,20 @@ def _curves(result: Result, last: int, colour: str, name: str) -> list[Trace]:
     x = [step.iteration for step in steps]
     group = {"legendgroup": name, "hovertemplate": "%{y:,.7~r} at iteration %{x}"}
     traces = []
-    if result.algorithm != IPOPT:
+    if result.iterations or len(steps) > 1:
         feasible = [step.objective if step.feasible else None for step in steps]
         traces.append(line(x, feasible, name, colour, **group))
         # A dotted stretch reaches to its feasible neighbours, so that the curve has no gaps.
         dotted = [not all(s.feasible for s in steps[max(i - 1, 0) : i + 2]) for i in range(len(steps))]
         infeasible = [step.objective if keep else None for step, keep in zip(steps, dotted, strict=True)]
         traces.insert(0, line(x, infeasible, f"{name}, infeasible", colour, "dot", showlegend=False, **group))
-    if result.history and (result.algorithm == IPOPT or result.before_polish):
+    if result.history and (not result.iterations or result.before_polish):
         marker = {"color": colour, "size": 9, "symbol": "diamond" if result.feasible else "diamond-open"}
-        label = name if result.algorithm == IPOPT else f"{name}, polished"
+        label = f"{name}, polished" if result.iterations else name
         if not result.feasible:
             label += ", infeasible"
-        traces.append(dots([last], [result.objective], label, marker, cliponaxis=False, **group))
+        at = last if result.iterations or len(steps) == 1 else x[-1]
+        traces.append(dots([at], [result.objective], label, marker, cliponaxis=False, **group))
     return traces
 
 
@@ -50,9 +51,9 @@ def convergence(
     styles: Sequence[tuple[str, str]] = (),
 ) -> Figure:
     """`marked` is the iteration being replayed. `styles` replaces each result's colour and name."""
-    if all(result.algorithm == IPOPT for result in results):
-        return empty("IPOPT needs no population, so there is no search to watch.")
-    last = max(max(result.iterations for result in results), 1)
+    if not any(result.history for result in results):
+        return empty("Starting…")
+    last = max(1, *(result.iterations or len(result.history) - 1 for result in results))
     styles = styles or [(ALGORITHM_COLOURS[r.algorithm], LABELS[r.algorithm]) for r in results]
     traces = [t for r, style in zip(results, styles, strict=True) for t in _curves(r, last, *style)]
     if any(not step.feasible for result in results for step in result.history):

@@ -24,6 +24,7 @@ ALGORITHM_COLOURS = {
     "cgsa2": VIOLET,
     "sdo": "#b5651d",
     "cgwo": OLIVE,
+    "interior": RED,
     "ipopt": GREY,
 }
 KIND_COLOURS = {"thermal": "#667085", "wind": "#1f6fc0", "solar": "#b86e00"}

@@ -97,6 +97,24 @@ def solar_mean_below(irradiance: Any, plant: Any) -> Any:
     return plant.rated_mw * (dim + bright - irradiance_moment(1.0, knee, plant)) / STANDARD_IRRADIANCE
 
 
+def distribution(p: float, plant: Any) -> tuple[float, float]:
+    """P(W < p) and its density, for 0 < p <= the cap. They are the derivatives of E[(p - W)⁺]."""
+    if plant.is_wind:
+        per_mw = (plant.rated_speed - plant.cut_in_speed) / plant.rated_mw
+        speed = plant.cut_in_speed + per_mw * p
+        exponent = (speed / plant.weibull_c) ** plant.weibull_k
+        storm = math.exp(-((plant.cut_out_speed / plant.weibull_c) ** plant.weibull_k))
+        stronger = math.exp(-exponent)
+        return 1 - stronger + storm, stronger * exponent * plant.weibull_k / speed * per_mw
+    linear = p / plant.rated_mw * STANDARD_IRRADIANCE
+    power = 1.0 if linear > plant.knee_irradiance else 0.5  # of p, to which the irradiance is proportional
+    z = (
+        power * math.log(linear) + (1 - power) * math.log(plant.knee_irradiance) - plant.irradiance_mu
+    ) / plant.irradiance_sigma
+    density = math.exp(-z * z / 2) / math.sqrt(math.tau) * power / (plant.irradiance_sigma * p)
+    return (1 + math.erf(z / math.sqrt(2))) / 2, density
+
+
 def smooth_shortfall(p: Any, plant: Any) -> Any:
     """E[(p - W)⁺] for a schedule from 0 to the plant's cap."""
     if plant.is_wind:
@@ -132,6 +150,4 @@ def shortfall_probability(p: float, plant: Any) -> float:
     """P(W < p)."""
     if p <= 0 or p > plant.cap_mw:
         return float(p > 0)
-    if plant.is_wind:
-        return float(wind_below(p, plant))
-    return float(irradiance_moment(0.0, irradiance_for(p, plant), plant))
+    return distribution(p, plant)[0]

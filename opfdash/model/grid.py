@@ -1,10 +1,11 @@
 """A scenario as the solvers see it: the elements in service, with their controls and limits."""
 
+import copy
 import math
 from collections import Counter
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import cached_property
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,6 +17,7 @@ from opfdash.model.topology import no_load_angles
 from opfdash.model.units import Plant, Unit
 
 Floats = NDArray[np.float64]
+_T = TypeVar("_T")
 
 FEASIBILITY_TOLERANCE = 1e-6  # p.u.
 _LEAST_STORED_PU = 0.7  # a stored state with a lower voltage may itself be a low-voltage root
@@ -32,26 +34,24 @@ QUANTITIES = {
 }
 
 
-@dataclass(frozen=True, slots=True)
-class Control:
+class Control(NamedTuple):
     """A value that the optimiser sets. `index` is the position of its bus, unit or branch."""
 
     name: str
     quantity: str
-    index: int
+    index: int  # type: ignore[assignment]  # hides the method of tuples
     lower: float
     upper: float
     initial: float
     step: float | None = None
 
 
-@dataclass(frozen=True, slots=True)
-class Limit:
+class Limit(NamedTuple):
     """A range that a feasible point keeps. `per_unit` converts its amounts to p.u. or radians."""
 
     element: str
     quantity: str
-    index: int
+    index: int  # type: ignore[assignment]  # hides the method of tuples
     lower: float
     upper: float
     per_unit: float
@@ -66,30 +66,50 @@ class Grid:
 
     def __init__(self, scenario: Scenario) -> None:
         self.scenario = scenario
+        # What follows from the buses, branches and thermal units alone. `with_plants` passes it on.
+        self._shared: dict[str, Any] = {}
         self.base_mva = scenario.base_mva
         self.buses = [bus for bus in scenario.buses if bus.in_service]
         self.position = {bus.id: i for i, bus in enumerate(self.buses)}
         self.branch_numbers = [n for n, b in enumerate(scenario.branches, 1) if b.in_service]
         self.branches = [scenario.branches[n - 1] for n in self.branch_numbers]
         self.links = [(self.position[b.from_bus], self.position[b.to_bus]) for b in self.branches]
+        scale = np.array([scenario.load_scale * bus.load_scale for bus in self.buses])
+        self.load_mw = scale * [bus.load_mw for bus in self.buses]
+        self.load_mvar = scale * [bus.load_mvar for bus in self.buses]
+        self._place_units()
 
+    def with_plants(self, plants: Iterable[Plant]) -> "Grid":
+        """The same network with other plants, which must be valid on it. Far quicker than a new grid."""
+        other = copy.copy(self)
+        for outdated in ("limits", "vm_ranges", "stepped"):
+            vars(other).pop(outdated, None)
+        other.scenario = self.scenario.model_copy(update={"plants": tuple(plants)})
+        other._place_units()
+        return other
+
+    def shared(self, name: str, make: Callable[[], _T]) -> _T:
+        """Something that no plant changes, made once for this grid and all that `with_plants` derives."""
+        if name not in self._shared:
+            self._shared[name] = make()
+        found: _T = self._shared[name]
+        return found
+
+    def _place_units(self) -> None:
+        scenario = self.scenario
         tagged = [(tag, unit) for tag, unit in unit_tags(scenario) if unit.in_service]
         self.tags = [tag for tag, _ in tagged]
         self.units = [unit for _, unit in tagged]
         self.unit_names = [unit_name(tag, unit) for tag, unit in tagged]
         self.unit_bus = [self.position[unit.bus] for unit in self.units]
         self.hosts = set(self.unit_bus)
-        self.slack_units = self._slack_units()
+        self.slack_units = self.shared("slack units", self._slack_units)
         self.references = [self.unit_bus[k] for k in self.slack_units]
         # The units that hold each voltage-controlled bus, and share its reactive power.
         self.holders: dict[int, list[int]] = {}
         for k, unit in enumerate(self.units):
             if unit.holds_voltage or k in self.slack_units:
                 self.holders.setdefault(self.unit_bus[k], []).append(k)
-
-        scale = np.array([scenario.load_scale * bus.load_scale for bus in self.buses])
-        self.load_mw = scale * [bus.load_mw for bus in self.buses]
-        self.load_mvar = scale * [bus.load_mvar for bus in self.buses]
         self.controls = list(self._controls())
         self.lower = np.array([control.lower for control in self.controls])
         self.upper = np.array([control.upper for control in self.controls])
@@ -114,6 +134,10 @@ class Grid:
             return low, high
         return self.buses[index].vm_min_pu, self.buses[index].vm_max_pu
 
+    @cached_property
+    def vm_ranges(self) -> Floats:
+        return np.array([self.vm_range(i) for i in range(len(self.buses))])
+
     def _controls(self) -> Iterator[Control]:
         # Sorted by bus number, so that the order of a file's rows cannot change a seeded search.
         by_bus = sorted(range(len(self.units)), key=lambda k: self.units[k].bus)
@@ -128,6 +152,10 @@ class Grid:
             unit = self.units[k]
             if k not in self.holders.get(self.unit_bus[k], ()) and unit.q_per_mw is None:
                 yield Control(f"QG{self.tags[k]}", "q_mvar", k, *unit.q_range, unit.q_mvar)
+        yield from self.shared("settings", lambda: list(self._settings()))
+
+    def _settings(self) -> Iterator[Control]:
+        """Shunts and taps."""
         for i, bus in sorted(enumerate(self.buses), key=lambda pair: pair[1].id):
             low, high, step = bus.shunt_min_mvar, bus.shunt_max_mvar, self.scenario.shunt_step_mvar
             if low is not None and high is not None:
@@ -161,6 +189,10 @@ class Grid:
             # At a fixed power factor, the limits on P are the only ones.
             q_range = unit.q_range if unit.q_per_mw is None else (-math.inf, math.inf)
             limits.append(Limit(name, "q_mvar", k, *q_range, power))
+        return limits + self.shared("limits", self._branch_and_setting_limits)
+
+    def _branch_and_setting_limits(self) -> list[Limit]:
+        limits, power = [], 1 / self.base_mva
         for i, branch in enumerate(self.branches):
             if branch.rating_mva is not None:
                 rating = branch.rating_mva
@@ -177,17 +209,23 @@ class Grid:
                 limits.append(Limit(name, c.quantity, c.index, c.lower, c.upper, power))
         return limits
 
-    @cached_property
+    @property
     def flat_angles(self) -> Floats:
         """Radians, with no load: those of the references, turned by the phase shifts."""
+        return self.shared("flat angles", self._flat_angles)
+
+    def _flat_angles(self) -> Floats:
         held = {i: math.radians(self.buses[i].va_deg) for i in self.references}
         shifts = np.radians([branch.shift_deg for branch in self.branches])
         stiffness = 1 / np.array([math.hypot(branch.r_pu, branch.x_pu) for branch in self.branches])
         return no_load_angles(len(self.buses), self.links, held, shifts, stiffness)
 
-    @cached_property
+    @property
     def stored_voltages(self) -> NDArray[np.complex128] | None:
         """The state that the file stored, turned to the references' angles; None unless it is usable."""
+        return self.shared("stored voltages", self._stored_voltages)
+
+    def _stored_voltages(self) -> NDArray[np.complex128] | None:
         magnitudes = np.array([bus.stored_vm_pu for bus in self.buses], float)
         if not np.all(magnitudes >= _LEAST_STORED_PU):  # also where one is missing
             return None

@@ -1,7 +1,9 @@
 """What an evaluation and a search return."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Any, Literal
+
+from pydantic import model_validator
 
 from opfdash.model import notebook
 from opfdash.model.grid import QUANTITIES
@@ -129,6 +131,7 @@ class Result(Point):
     scenario: str
     weights: dict[str, float]
     algorithm: str
+    solved_by: str  # the method that gave the point, which a fallback or a polish makes another
     seed: int
     population: int
     iterations: int
@@ -136,10 +139,18 @@ class Result(Point):
     evaluations: int
     seconds: float  # computing time only
     stopped: bool = False
-    local_optimum: bool = False  # whether IPOPT met its optimality conditions here
+    local_optimum: bool = False  # whether a local method met its optimality conditions here
     history: Many[Step]
     before_polish: Step | None = None
     warnings: tuple[str, ...] = ()  # what would mislead a reader who was not told
+
+    @model_validator(mode="before")
+    @classmethod
+    def _infer_solved_by(cls, data: Any) -> Any:
+        """Release 1 did not store it."""
+        if isinstance(data, dict) and "solved_by" not in data:
+            return {**data, "solved_by": "ipopt" if data.get("local_optimum") else data.get("algorithm")}
+        return data
 
     def _repr_html_(self) -> str:
         return self._html(f"{self.algorithm} on {self.scenario}, {describe(self.weights)}", self.warnings)

@@ -1,38 +1,22 @@
-"""The one compiled entry point: a batch of control vectors in, their measures out.
+"""The one compiled entry point: a batch of control vectors in, their measures out."""
 
-It is serial on purpose. A parallel numba kernel kills processes forked after it has run, so
-opfdash uses more cores by running more searches.
-"""
-
-import hashlib
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from numba import njit
 
-from opfdash.model import costs
 from opfdash.model.grid import Floats
-from opfdash.model.objective import METRICS
 from opfdash.powerflow import WIDTH, newton
-from opfdash.powerflow.lanes import OPTIONS, get, put, where
+from opfdash.powerflow.compiling import EntryPoint, source_digest
+from opfdash.powerflow.lanes import get, put, where
 from opfdash.powerflow.measures import measure
 from opfdash.powerflow.sparsity import Plan
 from opfdash.powerflow.tables import OBJECTIVE, OUTPUTS, PENALTY, VIOLATION, WORST, Tables, Work
 
 
-def _source_digest() -> int:
-    parts = ("__init__", "lanes", "blocks", "tables", "start", "newton", "measures")
-    sources = [*(Path(__file__).with_name(f"{part}.py") for part in parts), Path(costs.__file__)]
-    text = b"".join(source.read_bytes() for source in sources) + " ".join(METRICS).encode()
-    return int(hashlib.sha256(text).hexdigest()[:12], 16)
-
-
 def _build(digest: int) -> Any:
-    # numba's cache notices changes to this file and to the closure, but not to the functions that
-    # this one calls. The digest in the closure keeps an upgrade from running stale machine code.
     def run_batch(
         plan: Plan,
         tables: Tables,
@@ -74,21 +58,14 @@ def _build(digest: int) -> Any:
                         states[first + lane, at.imaginary + i] = work.voltage[2 * i + 1, lane]
         return digest
 
-    try:
-        return njit(cache=True, nogil=True, **OPTIONS)(run_batch)
-    except RuntimeError:  # nowhere to write the cache, so compile in every process
-        return njit(nogil=True, **OPTIONS)(run_batch)
+    return run_batch
 
 
-run_batch = _build(_source_digest())
+_PARTS = ("blocks", "tables", "start", "newton", "measures")
+KERNEL = EntryPoint(_build, source_digest(Path(__file__).with_name(f"{part}.py") for part in _PARTS))
 
 
 def bind(*fixed: object) -> Callable[[float, Floats, Floats, Floats], int]:
-    """`run_batch` with its first four arguments given, compiled by the time that this returns.
-
-    It skips numba's look at the argument types, which costs as much as five power flows. So the
-    caller must pass C-contiguous, two-dimensional float64 arrays, as the call here does.
-    """
-    run_batch(*fixed, 0.0, *(np.empty((0, 0)) for _ in range(3)))
-    versions = list(run_batch.overloads.values())
-    return partial(versions[0].entry_point if len(versions) == 1 else run_batch, *fixed)
+    """`run_batch` with its first four arguments given, compiled by the time that this returns."""
+    nothing = np.empty((0, 0))
+    return partial(KERNEL.prepare(*fixed, 0.0, nothing, nothing, nothing), *fixed)

@@ -3,6 +3,7 @@
 import cmath
 import math
 from collections.abc import Mapping, Sequence
+from itertools import accumulate, pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,7 +18,7 @@ from opfdash.powerflow.sparsity import Plan
 # The paper's penalty factors, per squared MW, MVAr, p.u. and MVA. It has no angle limits.
 _PENALTY = {"p_mw": 100.0, "q_mvar": 100.0, "vm_pu": 100.0, "s_mva": 100_000.0, "angle_deg": 100.0}
 
-_PLANT_FIELDS = (
+PLANT_FIELDS = (
     *("rated_mw", "cap_mw", "is_wind", "direct_price", "reserve_price", "penalty_price"),
     *("weibull_k", "weibull_c", "cut_in_speed", "rated_speed", "cut_out_speed"),
     *("irradiance_mu", "irradiance_sigma", "knee_irradiance"),
@@ -84,14 +85,18 @@ def make_rows(grid: Grid) -> Rows:
 def make_work(plan: Plan, rows: Rows) -> Work:
     n = len(plan.pivot)
     blocks = n + 2 * len(plan.neighbour)
-    sizes = [rows.end, OUTPUTS, 2 * n, 2 * n, 2 * n, n, 2 * n, 2 * blocks, 4 * blocks]
+    return Work(*lane_arrays(rows.end, OUTPUTS, 2 * n, 2 * n, 2 * n, n, 2 * n, 2 * blocks, 4 * blocks))
+
+
+def lane_arrays(*sizes: int) -> list[Floats]:
+    """Zeroed arrays of shape (size, WIDTH), side by side in memory."""
     memory = np.zeros((sum(sizes) + 1) * WIDTH)
     skip = -memory.ctypes.data % (8 * WIDTH) // 8  # so that no row straddles two cache lines
     aligned = memory[skip : skip + sum(sizes) * WIDTH].reshape(-1, WIDTH)
-    return Work(*np.split(aligned, np.cumsum(sizes)[:-1]))
+    return [aligned[first:last] for first, last in pairwise([0, *accumulate(sizes)])]
 
 
-def _records(indices: Sequence[str] = (), /, **columns: Any) -> Any:
+def records(indices: Sequence[str] = (), /, **columns: Any) -> Any:
     """A record array of floats, apart from the columns named in `indices`."""
     dtype = np.dtype([(name, "i8" if name in indices else "f8") for name in columns], align=True)
     table = np.zeros(len(next(iter(columns.values()))), dtype)
@@ -113,26 +118,26 @@ def make_tables(grid: Grid, plan: Plan, rows: Rows) -> Tables:
     for k, (coefficients, _) in enumerate(terms):
         polynomials[k, : len(coefficients)] = coefficients
     kinks = np.array([(k, *kink) for k, (_, some) in enumerate(terms) for kink in some]).reshape(-1, 3)
-    branch = _branch_table(grid, plan)
+    branch = grid.shared("branch table", lambda: _branch_table(grid, plan))
     # Rounding leaves a mismatch in proportion to the admittances, which tiny impedances make large.
     noise = 2e-15 * math.sqrt(np.sum(branch["g"] ** 2 + branch["b"] ** 2))
     return Tables(
         bus=_bus_table(grid),
         branch=branch,
         unit=_unit_table(grid),
-        thermal=_records(**_fields(thermal, VALVE_FIELDS + EMISSION_FIELDS)),
+        thermal=records(**_fields(thermal, VALVE_FIELDS + EMISSION_FIELDS)),
         polynomials=polynomials,
-        kink=_records(["unit"], unit=kinks[:, 0], corner=kinks[:, 1], rise=kinks[:, 2]),
-        plant=_records(mean_mw=[costs.mean_power(p) for p in plants], **_fields(plants, _PLANT_FIELDS)),
-        control=_records(["row"], row=[rows.of(c.quantity, c.index) for c in grid.controls]),
-        limit=_records(
+        kink=records(["unit"], unit=kinks[:, 0], corner=kinks[:, 1], rise=kinks[:, 2]),
+        plant=records(mean_mw=[costs.mean_power(p) for p in plants], **_fields(plants, PLANT_FIELDS)),
+        control=records(["row"], row=[rows.of(c.quantity, c.index) for c in grid.controls]),
+        limit=records(
             ["row"],
             row=[rows.of(limit.quantity, limit.index) for limit in grid.limits],
             penalty=[_PENALTY.get(limit.quantity, 0.0) for limit in grid.limits],
             **_fields(grid.limits, ("lower", "upper", "per_unit")),
         ),
         start=_start(grid, rows),
-        constants=_records(
+        constants=records(
             Rows._fields,
             base_mva=[grid.base_mva],
             carbon_price=grid.scenario.carbon_price,
@@ -162,7 +167,7 @@ def _bus_table(grid: Grid) -> Any:
     )
     stored = grid.stored_voltages
     stored_angles = grid.flat_angles if stored is None else np.angle(stored)
-    return _records(
+    return records(
         load_p=grid.load_mw / base,
         load_q=grid.load_mvar / base,
         conductance=[bus.shunt_mw / base for bus in grid.buses],
@@ -187,7 +192,7 @@ def _branch_table(grid: Grid, plan: Plan) -> Any:
     drops = [
         stored[a] / branch.tap - stored[b] for branch, (a, b) in zip(grid.branches, grid.links, strict=True)
     ]
-    return _records(
+    return records(
         ["start", "end", "forward", "backward"],
         start=[a for a, _ in grid.links],
         end=[b for _, b in grid.links],
@@ -223,7 +228,7 @@ def _unit_table(grid: Grid) -> Any:
         share[holders] = span / span.sum() if span.sum() else 1 / len(holders)
         offset[holders] = low - share[holders] * low.sum()
     slack = [k in grid.slack_units for k in range(len(grid.units))]
-    return _records(
+    return records(
         ["bus"],
         bus=grid.unit_bus,
         slack=slack,

@@ -22,7 +22,7 @@ from opfdash.model.table import Table
 from opfdash.reports.html import write_report
 from opfdash.runs.bundle import Bundle
 from opfdash.runs.records import RunBody, RunRequest, StudyBody
-from opfdash.solvers.methods import IPOPT, LABELS
+from opfdash.solvers.methods import LABELS, METHODS
 from opfdash.studies.study import Study
 
 # By the ending of the file's name.
@@ -58,7 +58,7 @@ class Solved:
             f"{state}. Objective: {value}.",
         ]
         if self.body and (reference := self.body.reference) and reference.local_optimum:
-            lines.append(f"Reference, a feasible local optimum from IPOPT: {reference.objective:.9g}.")
+            lines.append(f"Reference, a feasible local optimum: {reference.objective:.9g}.")
         if isinstance(point, Result) and point.stopped:
             lines.append(
                 f"Stopped early, after {max(len(point.history) - 1, 0)} iterations. A repeat goes on to the"
@@ -82,7 +82,7 @@ class Solved:
                 " this point)"
             )
         words += ["--algorithm", point.algorithm]
-        if point.algorithm != IPOPT:
+        if point.algorithm in METHODS:
             for name in ("seed", "population", "iterations", "constraints"):
                 words += [f"--{name}", str(getattr(point, name))]
             if point.before_polish is not None:

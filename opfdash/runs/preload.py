@@ -12,11 +12,15 @@ def _prepare() -> None:
     import opfdash.runs.worker  # noqa: F401
     from opfdash.model.presets import preset
     from opfdash.registry import REGISTRY
-    from opfdash.runs.searches import find_reference
+    from opfdash.solvers.driver import Search
+    from opfdash.solvers.local import reference_settings
+    from opfdash.solvers.methods import IPOPT
+    from opfdash.solvers.settings import Settings
 
     for entry in REGISTRY.values():
         entry.load_study()
-    find_reference(preset("ieee30"), {"loss_mw": 1})
+    for settings in (Settings(algorithm=IPOPT), reference_settings()):
+        Search(preset("ieee30"), {"loss_mw": 1}, settings).run()
 
 
 with loading_for_good():

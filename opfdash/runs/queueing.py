@@ -9,7 +9,7 @@ from typing import Any
 from opfdash.errors import InputError
 from opfdash.runs.processes import cores
 from opfdash.runs.records import Request, RunRequest, Status
-from opfdash.solvers.methods import IPOPT
+from opfdash.solvers.methods import METHODS
 from opfdash.solvers.settings import LARGE_NETWORK
 
 MOST_JOBS = 500
@@ -26,7 +26,7 @@ def lane_sizes() -> dict[str, int]:
 def lane_of(request: Request) -> str:
     if not isinstance(request, RunRequest):
         return "study"
-    searches = [settings for settings in request.each_settings() if settings.algorithm != IPOPT]
+    searches = [settings for settings in request.each_settings() if settings.algorithm in METHODS]
     evaluations = sum(s.evaluations_for(s.iterations_on(request.scenario)) for s in searches)
     buses = len(request.scenario.buses)
     light = searches and buses <= LARGE_NETWORK and evaluations * buses <= _LIGHT_WORK

@@ -89,7 +89,7 @@ class RunRequest(Record):
 
 
 class Reference(Record):
-    """IPOPT's local optimum, or its least-violation point if it found no feasible one."""
+    """A local optimum, or the least-violation point if no feasible one was found."""
 
     objective: float | None
     feasible: bool

@@ -10,7 +10,7 @@ from opfdash.model.scenario import Scenario
 from opfdash.runs.records import Reference, RunBody, RunRequest
 from opfdash.solvers.advice import price_warnings, with_warnings
 from opfdash.solvers.driver import Search
-from opfdash.solvers.settings import REFERENCE_SETTINGS
+from opfdash.solvers.local import reference_settings
 
 WATCH_SECONDS = 5.0
 _FRAME_SECONDS = 0.08
@@ -30,7 +30,7 @@ class Throttle:
 
 
 def _reference_from(search: Search) -> Reference:
-    """From a finished IPOPT search."""
+    """From a finished search by a local method."""
     found, weights = search.optimum, search.evaluator.weights
     assert found is not None
     in_money = weights.get("total_cost") == 1 and weights.keys() <= {"total_cost", "valve_point_cost"}
@@ -46,15 +46,16 @@ def _reference_from(search: Search) -> Reference:
 
 
 def find_reference(scenario: Scenario, weights: Weights) -> tuple[Result, Reference]:
-    search = Search(scenario, weights, REFERENCE_SETTINGS)
+    search = Search(scenario, weights, reference_settings())
     search.run()
     return with_warnings(search), _reference_from(search)
 
 
-def _solve_in_background(search: Search, failures: list[Exception]) -> Thread:
+def _solve_in_background(searches: list[Search], failures: list[Exception]) -> Thread:
     def work() -> None:
         try:
-            search.advance()
+            for search in searches:
+                search.advance()
         except Exception as error:
             failures.append(error)
 
@@ -66,21 +67,19 @@ def _solve_in_background(search: Search, failures: list[Exception]) -> Thread:
 def compute_run(
     request: RunRequest, publish: Callable[[RunBody], None], should_stop: Callable[[], bool]
 ) -> RunBody:
-    """IPOPT runs once, in a thread of its own, as the reference and as a method if it was chosen."""
+    """Local methods run in a thread. The first is also the reference, or one is added to be it."""
     searches = [Search(request.scenario, request.weights, each) for each in request.each_settings()]
     populations = [search for search in searches if search.iterations]
-    exact = next((search for search in searches if not search.iterations), None)
-    exact = exact or Search(request.scenario, request.weights, REFERENCE_SETTINGS)
-    # A chosen IPOPT shows as unstarted while the thread is using its search.
-    unsolved = {exact: exact.result()} if exact in searches else {}
+    # A local method shows as unstarted while the thread is using its search.
+    unsolved = {search: search.result() for search in searches if not search.iterations}
+    local = list(unsolved) or [Search(request.scenario, request.weights, reference_settings())]
     stopped, failures = False, list[Exception]()
 
-    def snapshot() -> RunBody:
-        solved = exact.done
-        results = tuple(
-            unsolved[each] if each is exact and not solved else each.result() for each in searches
-        )
-        return RunBody(results=results, reference=_reference_from(exact) if solved else None)
+    def snapshot(describe: Callable[[Search], Result] = Search.result) -> RunBody:
+        results = [
+            unsolved[each] if each in unsolved and not each.done else describe(each) for each in searches
+        ]
+        return RunBody(results=tuple(results), reference=_reference_from(local[0]) if local[0].done else None)
 
     def frame() -> None:
         nonlocal stopped
@@ -91,7 +90,7 @@ def compute_run(
     for search in populations:
         search.advance()
     show()
-    thread = _solve_in_background(exact, failures)
+    thread = _solve_in_background(local, failures)
     while not stopped and (pending := [search for search in populations if not search.done]):
         search = min(pending, key=lambda each: each.progress)
         ahead = started + WATCH_SECONDS * search.progress - time.monotonic()
@@ -105,16 +104,13 @@ def compute_run(
         thread.join(0.2)
     if failures:
         raise failures[0]
-    limit = _TRAIL_VALUES // len(searches)
-    body = snapshot().replace(trails=[_thin(search, limit) for search in searches])
-    if not exact.done:
-        return body
-    about_prices = price_warnings(request.scenario, request.weights, exact)
-    return body.replace(results=[with_warnings(search, about_prices) for search in searches])
+    about_prices = price_warnings(request.scenario, request.weights, local[0]) if local[0].done else []
+    body, limit = snapshot(lambda search: with_warnings(search, about_prices)), _TRAIL_VALUES // len(searches)
+    return body.replace(trails=[_thin(search, limit) for search in searches])
 
 
 def _thin(search: Search, limit: int) -> dict[int, list[float]]:
-    trail = search.trail or {0: search.best}
+    trail = dict(search.trail) or {0: search.best}
     every = 1 + len(trail) * len(search.best) // limit
     kept = [*list(trail)[::every], max(trail)]
     return {iteration: trail[iteration].tolist() for iteration in kept}

@@ -17,6 +17,7 @@ from opfdash.runs.queueing import Job, Queue, lane_of
 from opfdash.runs.records import Head, Request, Status
 from opfdash.runs.store import HEAD, Store, new_head
 from opfdash.runs.worker import EXIT_CANNOT_WRITE, end_early
+from opfdash.solvers.interior import batch as interior
 
 _LAUNCH_SECONDS = 120.0  # for the browser to launch what it has submitted
 _STOP_SECONDS = 3.0  # for a job to stop by itself, before it is killed
@@ -136,6 +137,7 @@ class Supervisor:
         if not self._closed:
             warm_up()
         self.ready.set()
+        threading.Thread(target=self._prepare_interior, name="compiler", daemon=True).start()
         while not self._closed:
             self._wake.clear()
             try:
@@ -144,6 +146,18 @@ class Supervisor:
             except Exception:
                 logging.getLogger("opfdash").exception("The supervisor met an error, and carries on")
             self._wake.wait(0.02 if self._queue.jobs else None)
+
+    def _prepare_interior(self) -> None:
+        """Until this is done, IPOPT gives the references and the what-ifs."""
+        if not interior.is_compiled():
+            with suppress(OSError, EOFError):
+                compiler = self._context.Process(
+                    target=_child, args=(interior.warm_up, os.getpid()), daemon=True
+                )
+                compiler.start()
+                compiler.join()
+        if interior.is_compiled() and not self._closed:
+            interior.warm_up()
 
     def _start_all(self) -> None:
         while True:

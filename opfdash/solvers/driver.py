@@ -2,8 +2,7 @@
 
 import math
 import time
-from collections.abc import Callable, Iterator
-from typing import TYPE_CHECKING
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
@@ -14,13 +13,12 @@ from opfdash.model.scenario import Scenario
 from opfdash.model.units import NO_LOWER_LIMIT_MW
 from opfdash.powerflow.evaluator import Evaluator
 from opfdash.powerflow.tables import OBJECTIVE, PENALTY, VIOLATION, WORST
-from opfdash.solvers.methods import IPOPT, METHODS
+from opfdash.solvers.local import by_ipopt, find_optima
+from opfdash.solvers.methods import METHODS
 from opfdash.solvers.methods.population import Space
+from opfdash.solvers.optimum import Optimum
 from opfdash.solvers.ranking import LEAST_INFEASIBLE, feasibility_keys
 from opfdash.solvers.settings import Goal, Settings
-
-if TYPE_CHECKING:
-    from opfdash.solvers.ipopt import Optimum
 
 # A search presses against its limits. Half the tolerance leaves room for the last digits to differ
 # when its point is solved again, without the repair or by another program.
@@ -79,15 +77,15 @@ class Search:
     """Call `advance` until `done`, or for as long as wanted, and then `result`."""
 
     def __init__(
-        self, scenario: Scenario, weights: Weights, settings: Settings, goal: Goal | None = None
+        self, problem: Scenario | Grid, weights: Weights, settings: Settings, goal: Goal | None = None
     ) -> None:
         self.settings, self.goal = settings, goal or Goal()
-        self.evaluator = Evaluator(Grid(scenario), weights)
+        self.evaluator = Evaluator(problem if isinstance(problem, Grid) else Grid(problem), weights)
         self.best = self.evaluator.grid.initial
         self.history: list[Step] = []
         self.trail: dict[int, Floats] = {}  # the best controls, at the iterations that changed them
         self.seconds = 0.0
-        self.optimum: Optimum | None = None  # if IPOPT found the best point
+        self.optimum: Optimum | None = None  # if a local method found the best point
         self._key = math.inf
         self._objective: float | None = None
         self._feasible = False
@@ -96,11 +94,11 @@ class Search:
         self._shown: Floats | None = None
         self._steps: Iterator[None] = iter(())
         self.iterations = 0
-        if settings.algorithm != IPOPT:
+        if settings.algorithm in METHODS:
             space = make_space(self.evaluator, settings, self.goal, self._watch)
             self.iterations = space.iterations
             self._steps = METHODS[settings.algorithm].run(space, np.random.default_rng(settings.seed))
-        self._polish_due = settings.polish or settings.algorithm == IPOPT
+        self._polish_due = settings.polish or not self.iterations
 
     @property
     def progress(self) -> float:
@@ -117,8 +115,10 @@ class Search:
             next(self._steps)
             self._record()
             self.seconds += time.perf_counter() - started
-        else:
+        elif self.iterations:
             self._polish()
+        else:
+            solve_together([self], keep_trail=True)
 
     def _watch(self, x: Floats, keys: Floats, out: Floats) -> None:
         self._evaluations += len(x)
@@ -141,19 +141,26 @@ class Search:
         self.history.append(step)
 
     def _polish(self) -> None:
-        from opfdash.solvers.ipopt import optimise  # CasADi loads only when it is needed
-
         started = time.perf_counter()
-        before = self.history[-1] if self.history else None
-        found = optimise(self.evaluator, self.best if before else None, self.goal)
-        if before is None or self._improves(found.point, found.score):
+        found = by_ipopt(self.evaluator, self.goal, self.best)
+        if self._improves(found.point, found.score):
             self.best, self.optimum = found.x, found
-        if before is None:
-            self._objective, self._feasible = found.point.objective, found.point.feasible
-            self._evaluations = found.evaluations
-            self._record()
         self.seconds += time.perf_counter() - started
-        self._before_polish, self._polish_due = before, False  # last, since another thread may be watching
+        self._before_polish, self._polish_due = self.history[-1], False
+
+    def finish_at(self, found: Optimum, seconds: float) -> None:
+        """For a local method. Its history is the power flow at each iterate, not the best so far."""
+        iterates = np.empty((0, len(found.x))) if found.trail is None else found.trail
+        for x, out in zip(iterates, self.evaluator.score(iterates).tolist(), strict=True):
+            self.best, self._evaluations = x, self._evaluations + 1
+            self._objective = out[OBJECTIVE] if math.isfinite(out[OBJECTIVE]) else None
+            self._feasible = out[WORST] <= FEASIBILITY_TOLERANCE
+            self._record()
+        self.best, self.optimum, self._evaluations = found.x, found, found.evaluations
+        self._objective, self._feasible = found.point.objective, found.point.feasible
+        self._record()
+        self.seconds += seconds
+        self._polish_due = False  # last, since another thread may be watching
 
     def _improves(self, polished: Point, score: float) -> bool:
         if polished.objective is None:
@@ -166,10 +173,11 @@ class Search:
     def result(self) -> Result:
         """The best point so far, solved again from its controls."""
         return Result(
-            **dict(self.evaluator.point(self.best)),
+            **dict(self.optimum.point if self.optimum else self.evaluator.point(self.best)),
             scenario=self.evaluator.grid.scenario.name,
             weights=self.evaluator.weights,
             algorithm=self.settings.algorithm,
+            solved_by=self.optimum.solved_by if self.optimum else self.settings.algorithm,
             seed=self.settings.seed,
             population=self.settings.population,
             iterations=self.iterations,
@@ -186,3 +194,21 @@ class Search:
         while not self.done:
             self.advance()
         return self.result()
+
+
+def solve_together(searches: Sequence[Search], keep_trail: bool = False) -> None:
+    """Finish searches that share their settings and goal, and whose grids differ only in loads and plants.
+
+    `interior` solves them side by side, at about the cost of one for every eight.
+    """
+    if not searches or searches[0].iterations:
+        for search in searches:
+            search.run()
+        return
+    started, first = time.perf_counter(), searches[0]
+    optima = find_optima(
+        [each.evaluator for each in searches], first.settings.algorithm, first.goal, keep_trail
+    )
+    seconds = (time.perf_counter() - started) / len(searches)
+    for search, optimum in zip(searches, optima, strict=True):
+        search.finish_at(optimum, seconds)

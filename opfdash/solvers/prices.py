@@ -21,7 +21,7 @@ from opfdash.model.record import Record
 from opfdash.model.scenario import Scenario
 from opfdash.model.units import PRICE_FIELDS, Plant, Unit
 from opfdash.solvers.driver import Search
-from opfdash.solvers.settings import REFERENCE_SETTINGS
+from opfdash.solvers.local import reference_settings
 
 RESERVE_FACTOR = 1.5
 _COST = {"total_cost": 1.0}
@@ -65,7 +65,7 @@ def needs_fitted_prices(scenario: Scenario) -> bool:
 def network_prices(scenario: Scenario, search: Search | None = None) -> NetworkPrices:
     """At the cheapest dispatch of a scenario with costs. A finished search on it may spare a solve."""
     if search is None or search.optimum is None or search.evaluator.weights != _COST:
-        search = Search(scenario, _COST, REFERENCE_SETTINGS)
+        search = Search(scenario, _COST, reference_settings())
         search.run()
     grid, optimum = search.evaluator.grid, search.optimum
     if optimum is None or optimum.nodal_prices is None or not optimum.point.feasible:

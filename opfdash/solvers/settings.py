@@ -10,7 +10,7 @@ from opfdash import caps
 from opfdash.errors import InputError, Problem, excerpt
 from opfdash.model.record import Record, Whole
 from opfdash.model.scenario import Scenario
-from opfdash.solvers.methods import IPOPT, LABELS, METHODS
+from opfdash.solvers.methods import INTERIOR, LABELS, METHODS
 
 # From this many buses on, a population method rarely gets near the optimum.
 LARGE_NETWORK = 300
@@ -78,4 +78,4 @@ class Settings(Record):
         return (self.evaluations - start) // (self.evaluations_for(1) - start)
 
 
-REFERENCE_SETTINGS = Settings(algorithm=IPOPT)
+REFERENCE_SETTINGS = Settings(algorithm=INTERIOR)

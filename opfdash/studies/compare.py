@@ -16,7 +16,8 @@ from opfdash.model.record import Many, Whole
 from opfdash.model.scenario import Scenario
 from opfdash.model.table import FEASIBLE, Table, column
 from opfdash.solvers.driver import Search
-from opfdash.solvers.methods import IPOPT, LABELS, METHODS
+from opfdash.solvers.interior import batch
+from opfdash.solvers.methods import LABELS, METHODS
 from opfdash.solvers.settings import (
     REFERENCE_SETTINGS,
     Algorithm,
@@ -113,8 +114,13 @@ class Compare(ScenarioStudy):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        if IPOPT in self.algorithms:
-            raise InputError(Problem("ipopt is always run, as the reference; leave it out", "algorithms"))
+        if local := [name for name in self.algorithms if name not in METHODS]:
+            raise InputError(
+                Problem(
+                    f"{local[0]} has no seeds, and a local optimum is always the reference; leave it out",
+                    "algorithms",
+                )
+            )
         require_each_once(self.algorithms)
         for algorithm in self.algorithms:
             self._settings(algorithm, 0)
@@ -123,6 +129,9 @@ class Compare(ScenarioStudy):
     @property
     def title(self) -> str:
         return f"Comparison on {self.subject}"
+
+    def prepare(self) -> None:
+        batch.warm_up()
 
     def _settings(self, algorithm: str, run: int) -> Settings:
         given = self.settings.replace(algorithm=algorithm, seed=self.settings.seed + run)
@@ -250,7 +259,7 @@ def _describe_reference(outcome: Solution | None) -> str:
     if outcome.unconverged:
         return "There is no reference: IPOPT did not converge."
     if outcome.feasible:
-        return f"The reference, a feasible local optimum from IPOPT, is {outcome.objective:,.7g}."
+        return f"The reference, a feasible local optimum, is {outcome.objective:,.7g}."
     return f"There is no reference: IPOPT found no feasible point ({outcome.violations})."
 
 

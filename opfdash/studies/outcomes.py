@@ -52,6 +52,7 @@ class Solution(Record):
     violations: str
     seconds: float = 0.0
     evaluations: int = 0
+    solved_by: str = ""
     unconverged: bool = False  # feasible, but short of the optimality conditions that were aimed at
 
     @classmethod
@@ -64,7 +65,7 @@ class Solution(Record):
         """Runs the search, if it has not finished."""
         result = search.run()
         unconverged = not search.iterations and result.feasible and not result.local_optimum
-        effort = {"seconds": result.seconds, "evaluations": result.evaluations}
+        effort = {"seconds": result.seconds, "evaluations": result.evaluations, "solved_by": result.solved_by}
         return cls.at(result, **{**effort, "unconverged": unconverged, **more})
 
     def value(self, metric: str = "objective") -> float | None:

@@ -14,7 +14,7 @@ from opfdash.model.results import Point, summarise
 from opfdash.model.table import FEASIBLE, Row, Table, column
 from opfdash.powerflow.evaluator import Evaluator
 from opfdash.solvers.driver import Search
-from opfdash.solvers.methods import IPOPT, LABELS
+from opfdash.solvers.methods import INTERIOR, LABELS
 from opfdash.solvers.settings import Settings
 from opfdash.studies import paper
 from opfdash.studies.compare import as_values
@@ -23,6 +23,7 @@ from opfdash.studies.outcomes import Done, Solution, feasible_value, reference_v
 from opfdash.studies.statistics import describe_runs
 from opfdash.studies.study import Opening, Page, Report, Study, Tasks, gap_percent
 
+_REFERENCE = "ipopt"  # in the keys of stored tasks, whichever local method answers
 _PRINTED_METRICS = ("fuel_cost", "loss_mw", "emission_t_h", "voltage_deviation", "l_max")
 _STATISTICS_TABLES = {1: 10, 10: 11}  # by case
 _CASE, _METHOD, _SCENARIO = (
@@ -106,14 +107,17 @@ class Replicate(Study):
 
     def tasks(self, done: Done) -> Tasks:
         problems = [(s, c) for s in paper.SCENARIOS for c in CASES] + [("ieee118", 5)]
-        runs = [(s, c, a, 0) for s, c in problems for a in (IPOPT, *paper.ALGORITHMS)]
+        runs = [(s, c, a, 0) for s, c in problems for a in (_REFERENCE, *paper.ALGORITHMS)]
         for run in range(1, self.seeds):
             runs += [("ieee30", c, a, run) for c in _STATISTICS_TABLES for a in paper.ALGORITHMS]
         return {_key(*each): partial(self._run, *each) for each in runs}
 
     def _run(self, scenario: str, case: int, algorithm: str, run: int) -> PaperRun:
         settings = Settings(
-            algorithm=algorithm, seed=self.seed + run, iterations=100, constraints=self.constraints
+            algorithm=INTERIOR if algorithm == _REFERENCE else algorithm,
+            seed=self.seed + run,
+            iterations=100,
+            constraints=self.constraints,
         )
         search = Search(preset(scenario), CASES[case][1], settings)
         profiles = _profiles(search.run()) if algorithm == "grom" and not run else {}
@@ -160,7 +164,7 @@ class Replicate(Study):
                     "label": LABELS[name],
                     **{f"printed_{key}": value for key, value in printed[name].items()},
                     **(describe_runs(as_values(found)) if found else {}),
-                    "reference": reference_value(_find(done, "ieee30", case, IPOPT)),
+                    "reference": reference_value(_find(done, "ieee30", case, _REFERENCE)),
                 }
             )
         columns = [_METHOD, column("feasible_percent", "Feasible (%)", 0)]
@@ -178,7 +182,7 @@ class Replicate(Study):
 def _beside(done: Done, scenario: str, case: int, algorithm: str, metric: str = "objective") -> Row:
     """Our value with its feasibility, and the reference."""
     key = _key(scenario, case, algorithm)
-    reference = reference_value(_find(done, scenario, case, IPOPT), metric)
+    reference = reference_value(_find(done, scenario, case, _REFERENCE), metric)
     row: Row = {"scenario": scenario, "case": case, "label": LABELS[algorithm], "reference": reference}
     row["unit"] = _unit(case, metric)
     if key not in done:
@@ -216,7 +220,7 @@ def _method_gains(done: Done) -> Table:
             "label": LABELS[name],
             "printed": printed[case - 1],
             "ours": _gain(value(case, "grom"), value(case, name)),
-            "reference": _gain(value(case, IPOPT), value(case, name)),
+            "reference": _gain(value(case, _REFERENCE), value(case, name)),
         }
         for case in CASES
         for name, printed in paper.published()["grom_gain_over_method_percent"].items()
@@ -231,7 +235,7 @@ def _scenario_gains(done: Done, number: int, scenario: str) -> Table:
 
     printed = paper.published()["gain_over_ieee30_percent"][scenario]
     rows = [
-        {"case": c, "printed": printed[c - 1], "ours": gain(c, "grom"), "reference": gain(c, IPOPT)}
+        {"case": c, "printed": printed[c - 1], "ours": gain(c, "grom"), "reference": gain(c, _REFERENCE)}
         for c in CASES
     ]
     title = f"Table {number}: the gain of {scenario} over ieee30, where both are feasible"
@@ -276,7 +280,7 @@ def _solutions(done: Done) -> Table:
                     "unit": _unit(case),
                     "replayed": point.objective,
                     "feasible": point.feasible,
-                    "reference": reference_value(_find(done, scenario, case, IPOPT)),
+                    "reference": reference_value(_find(done, scenario, case, _REFERENCE)),
                     "violations": summarise(point.violations),
                     "paper": f"{scenario}.{case}",
                 }

@@ -10,13 +10,14 @@ from pydantic import Field, model_validator
 from opfdash import caps
 from opfdash.errors import InputError, Problem
 from opfdash.model import costs
-from opfdash.model.grid import unit_tags
+from opfdash.model.grid import Grid, unit_tags
 from opfdash.model.record import Many, NonNegative, Number, Record, Whole
 from opfdash.model.scenario import Scenario
 from opfdash.model.units import Plant, PowerFactor
 from opfdash.solvers import prices
 from opfdash.solvers.advice import weather_is_priced
-from opfdash.solvers.driver import Search
+from opfdash.solvers.driver import Search, solve_together
+from opfdash.solvers.methods import METHODS
 from opfdash.solvers.prices import NetworkPrices
 from opfdash.solvers.settings import REFERENCE_SETTINGS, Goal
 from opfdash.studies import assumptions
@@ -25,6 +26,7 @@ from opfdash.studies.outcomes import Done
 from opfdash.studies.site_ranking import Candidate, Placement, Present, Ranking, SiteSolution
 from opfdash.studies.study import (
     UNCONVERGED,
+    Batched,
     Opening,
     Page,
     Report,
@@ -35,6 +37,7 @@ from opfdash.studies.study import (
 )
 
 MOST_ROUNDS = 5
+_NEARLY_ALL = 0.999
 _NETWORK_QUANTITIES = ("vm_pu", "s_mva", "angle_deg")
 
 
@@ -80,6 +83,18 @@ _SITES = TableOf(
     metavar="FILE",
     record=Site,
 )
+
+
+def _refusal(search: Search) -> str:
+    """What stops a finished search that maximises plants."""
+    if search.optimum is None or not search.optimum.local_optimum:
+        return "no point with more was found"
+    limits = [
+        text
+        for limit, text in binding_limits(search)
+        if limit.quantity != "p_mw" or limit.index not in search.goal.maximise
+    ]
+    return export_bar(search) or next(iter(limits), "voltage collapse")
 
 
 def _key(placement: Placement) -> str:
@@ -203,10 +218,15 @@ class Siting(ScenarioStudy):
             return Present.of(search, prices=prices.network_prices(self.scenario, search))
         return Present.of(search)
 
-    def _solve(self, placement: Placement, sited: list[Plant]) -> SiteSolution:
-        scenario = self._scenario_at(placement, sited)
-        search = Search(scenario, self.weights, self.settings)
-        solution = SiteSolution.of(search)
+    def _solve(self, sited: list[Plant], placements: list[Placement]) -> list[SiteSolution]:
+        present = Grid(self.scenario)
+        grids = [present.with_plants(self._all_plants(placement, sited)) for placement in placements]
+        searches = [Search(grid, self.weights, self.settings) for grid in grids]
+        solve_together(searches)
+        solutions = [self._solution(*each) for each in zip(placements, searches, strict=True)]
+        return self._with_acceptance(grids, solutions)
+
+    def _solution(self, placement: Placement, search: Search) -> SiteSolution:
         own = tuple(f" at bus {bus}" for bus in placement)
         telling = [
             text
@@ -214,48 +234,49 @@ class Siting(ScenarioStudy):
             if limit.quantity in _NETWORK_QUANTITIES or limit.element.endswith(own)
         ]
         connection = sum(self._site(bus).connection_cost for bus in placement)
-        found: dict[str, object] = {
-            "connection_cost": connection,
-            "binding": UNCONVERGED if solution.unconverged else next(iter(telling), ""),
-        }
-        if solution.objective is not None:
-            found["objective"] = solution.objective + self.weights.get("total_cost", 0) * connection
-        if solution.feasible:
-            found["accepted_mw"], found["refusal"] = self._acceptance(scenario, solution)
-        return solution.replace(**found)
+        solution = SiteSolution.of(search, connection_cost=connection, binding=next(iter(telling), ""))
+        if solution.unconverged:
+            solution = solution.replace(binding=UNCONVERGED)
+        if solution.objective is not None and connection:
+            solution = solution.replace(
+                objective=solution.objective + self.weights.get("total_cost", 0) * connection
+            )
+        return solution
 
-    def _acceptance(self, scenario: Scenario, solution: SiteSolution) -> tuple[float, str]:
-        """How much of the plants' rating the grid can take, and what stops the rest.
+    def _with_acceptance(self, grids: list[Grid], solutions: list[SiteSolution]) -> list[SiteSolution]:
+        """Add how much of the plants' rating the grid can take, and what stops the rest.
 
         A low schedule does not tell: the objective may just prefer it.
         """
-        plants = list(scenario.plants)
-        scheduled = self._scheduled_mw(scenario, solution)
-        full = [
-            max(min(plants[row].rated_mw, plants[row].p_range[1]), plants[row].p_min_mw) for row in self._rows
-        ]
-        if all(mw >= 0.999 * most for mw, most in zip(scheduled, full, strict=True)):
-            return sum(full), ""
-        for row, most in zip(self._rows, full, strict=True):
-            plants[row] = plants[row].model_copy(update={"p_max_mw": most})
+        plants, rows = grids[0].scenario.plants, self._rows
+        full = {
+            row: max(min(plants[row].rated_mw, plants[row].p_range[1]), plants[row].p_min_mw) for row in rows
+        }
         running = [row for row, plant in enumerate(plants) if plant.in_service]
-        first = sum(unit.in_service for unit in scenario.units)
-        units = tuple(first + running.index(row) for row in self._rows)
-        pushed = scenario.model_copy(update={"plants": tuple(plants)})
-        search = Search(pushed, self.weights, REFERENCE_SETTINGS, Goal(maximise=units, one_start=True))
-        result = search.run()
-        known = sum(map(min, scheduled, full))
-        accepted = max(sum(result.units[k].p_mw for k in units), known) if result.feasible else known
-        if accepted >= 0.999 * sum(full):
-            return sum(full), ""
-        if not result.local_optimum:
-            return accepted, "no point with more was found"
-        limits = [
-            text
-            for limit, text in binding_limits(search)
-            if limit.quantity != "p_mw" or limit.index not in units
-        ]
-        return accepted, export_bar(search) or next(iter(limits), "voltage collapse")
+        units = tuple(len(grids[0].units) - len(running) + running.index(row) for row in rows)
+        settings = REFERENCE_SETTINGS if self.settings.algorithm in METHODS else self.settings
+        rating, shown, searches = sum(full.values()), {}, {}
+        for n, (grid, solution) in enumerate(zip(grids, solutions, strict=True)):
+            if solution.feasible:
+                shown[n] = sum(map(min, self._scheduled_mw(grid.scenario, solution), full.values()))
+            if solution.feasible and shown[n] < _NEARLY_ALL * rating:
+                capped = list(grid.scenario.plants)
+                for row, most in full.items():
+                    capped[row] = capped[row].model_copy(update={"p_max_mw": most})
+                searches[n] = Search(
+                    grid.with_plants(capped), {}, settings, Goal(maximise=units, one_start=True)
+                )
+        solve_together(list(searches.values()))
+        solutions = list(solutions)
+        for n, accepted in shown.items():
+            optimum = searches[n].optimum if n in searches else None
+            if optimum is not None and optimum.point.feasible:
+                accepted = max(accepted, -optimum.score)
+            refusal = "" if accepted >= _NEARLY_ALL * rating else _refusal(searches[n])
+            solutions[n] = solutions[n].model_copy(
+                update={"accepted_mw": accepted if refusal else rating, "refusal": refusal}
+            )
+        return solutions
 
     def _scheduled_mw(self, scenario: Scenario, solution: SiteSolution) -> list[float]:
         tags = [tag for tag, _ in unit_tags(scenario)][len(scenario.units) :]
@@ -285,8 +306,8 @@ class Siting(ScenarioStudy):
         tasks: Tasks = {"present": self._solve_present}
         if self._fits_prices and "present" not in done:
             return tasks
-        sited = self._priced_plants(done)
-        return tasks | {_key(each): partial(self._solve, each, sited) for each in self._placements(done)}
+        solve, size = partial(self._solve, self._priced_plants(done)), self.batch_size(Goal())
+        return tasks | {_key(each): Batched(solve, each, size) for each in self._placements(done)}
 
     def task_count(self, done: Done) -> int:
         return 1 + len(set(self._placements(done)))

@@ -1,7 +1,7 @@
 """What every study is: independent tasks, and a report on those that have finished."""
 
 from abc import abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from operator import attrgetter
 from typing import Any, ClassVar, Self
@@ -9,14 +9,18 @@ from typing import Any, ClassVar, Self
 from pydantic import model_validator
 
 from opfdash.errors import InputError, Problem
-from opfdash.model.grid import QUANTITIES, Limit
+from opfdash.model.grid import QUANTITIES, Grid, Limit
 from opfdash.model.objective import Weights, describe, objective_metric, resolve_weights
 from opfdash.model.record import NonNegative, Record
 from opfdash.model.scenario import Scenario
 from opfdash.model.table import Column, Table, column
+from opfdash.powerflow import WIDTH
 from opfdash.solvers.driver import Search
-from opfdash.solvers.methods import LABELS, METHODS
-from opfdash.solvers.settings import REFERENCE_SETTINGS, Settings
+from opfdash.solvers.interior import batch
+from opfdash.solvers.interior.problem import can_express
+from opfdash.solvers.methods import INTERIOR, LABELS, METHODS
+from opfdash.solvers.optimum import dearest_limits
+from opfdash.solvers.settings import REFERENCE_SETTINGS, Goal, Settings
 from opfdash.studies import assumptions
 from opfdash.studies.options import Declared, Option, options_in
 from opfdash.studies.outcomes import Done, Solution
@@ -25,6 +29,18 @@ Tasks = dict[str, Callable[[], Record]]
 
 UNCONVERGED = "the solver did not converge, so a better point may exist"
 NOTHING_YET = "Nothing has been computed yet."
+
+
+@dataclass(frozen=True)
+class Batched:
+    """A task that is cheaper beside others. Neighbours with the very same `solve` go in one call."""
+
+    solve: Callable[[list[Any]], Sequence[Record]]
+    item: Any
+    most: int  # in one call
+
+    def __call__(self) -> Record:
+        return self.solve([self.item])[0]
 
 
 class Report(Record):
@@ -99,6 +115,10 @@ class Study(Record):
         """The number of tasks expected in all, for a progress bar."""
         return len(self.tasks(done))
 
+    def prepare(self) -> None:
+        """Load or compile, once, what each worker would otherwise have to."""
+        batch.warm_up()
+
     def is_outdated(self, key: str, done: Done) -> bool:
         """Whether an earlier release computed this task by other rules, so that resuming must repeat it."""
         return False
@@ -165,6 +185,16 @@ class ScenarioStudy(Study):
             return f"the best point of one {name} run, whose noise may exceed the differences shown"
         return "a local optimum"
 
+    def batch_size(self, goal: Goal) -> int:
+        """How many problems a task takes. Only `interior` gains from more than one."""
+        if self.settings.algorithm == INTERIOR and can_express(Grid(self.scenario), self.weights, goal):
+            return WIDTH
+        return 1
+
+    def prepare(self) -> None:
+        if self.settings.algorithm == INTERIOR:
+            batch.warm_up()
+
     def assumptions(self, done: Done) -> list[str]:
         scenario = self.scenario
         return [
@@ -196,12 +226,16 @@ def sentences(*parts: str) -> str:
 
 def binding_limits(search: Search) -> list[tuple[Limit, str]]:
     """What holds a finished search back, each limit with a sentence; dearest first if that is known."""
-    limits = {(limit.element, limit.quantity): limit for limit in search.evaluator.grid.limits}
+    limits = search.evaluator.grid.limits
+    met = dearest_limits(search.evaluator, search.optimum) if search.optimum else []
+    if not met:
+        positions = {(limit.element, limit.quantity): n for n, limit in enumerate(limits)}
+        met = [(positions[each.element, each.quantity], each) for each in search.result().binding]
     found = []
-    for met in (search.optimum.limiting if search.optimum else ()) or search.result().binding:
-        limit, (label, unit) = limits[met.element, met.quantity], QUANTITIES[met.quantity]
-        end = "minimum" if met.limit == limit.lower else "maximum"
-        found.append((limit, f"{met.element}: {label} at its {end} of {met.limit:.6g} {unit}".strip()))
+    for n, each in met:
+        label, unit = QUANTITIES[each.quantity]
+        end = "minimum" if each.limit == limits[n].lower else "maximum"
+        found.append((limits[n], f"{each.element}: {label} at its {end} of {each.limit:.6g} {unit}".strip()))
     return found
 
 

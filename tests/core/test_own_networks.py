@@ -302,6 +302,6 @@ def test_units_without_limits_are_searched_with_a_note(faults):
 def test_a_search_with_poor_odds_is_warned_of_and_its_failure_gets_advice_that_fits(cli):
     status, _, err = cli("run ieee118 --iterations 1")
     assert status == 1
-    assert err.index("often ends infeasible") < err.index("One may exist: try --algorithm ipopt")
+    assert err.index("often ends infeasible") < err.index("One may exist: try --algorithm interior")
     assert "leave out --constraints" in cli("run ieee30 --constraints penalty")[2]
     assert "Warning" not in cli("run ieee30 --iterations 1")[2]

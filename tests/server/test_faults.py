@@ -29,7 +29,7 @@ def first_point(client, run_id):
 
 def start_study(client, seeds):
     client.open("/compare")
-    client.fill("study", seeds=str(seeds), algorithms=["grom"])
+    client.fill("study", seeds=str(seeds), algorithm=["grom"])
     run_id = client.start("study-start")[0]
     wait_for(lambda: len(client.saved(run_id)["tasks"]) >= 3, "some tasks")
     return run_id

@@ -33,5 +33,9 @@ METHODS = {
     "sdo": Entry(sdo, "SDO", "Supply-demand-based optimisation", 2, start=2),
     "cgwo": Entry(cgwo, "CGWO", "Chaotic grey wolf optimisation"),
 }
-IPOPT = "ipopt"
-LABELS = {**{name: entry.label for name, entry in METHODS.items()}, IPOPT: "IPOPT"}
+INTERIOR, IPOPT = "interior", "ipopt"
+LABELS = {
+    **{name: entry.label for name, entry in METHODS.items()},
+    INTERIOR: "Interior point",
+    IPOPT: "IPOPT",
+}

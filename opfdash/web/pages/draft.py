@@ -13,7 +13,7 @@ from opfdash.model.record import Record
 from opfdash.model.scenario import Scenario
 from opfdash.model.units import COST_TERMS, Plant
 from opfdash.runs.records import Reference, RunRequest
-from opfdash.solvers.methods import IPOPT
+from opfdash.solvers.methods import INTERIOR
 from opfdash.solvers.settings import LARGE_NETWORK, Settings
 from opfdash.studies.study import ScenarioStudy
 from opfdash.web.components.fields import as_text, optional
@@ -90,7 +90,7 @@ class Draft(Record):
             **{name: as_text(getattr(settings, name)) for name in SEARCH_FIELDS},
             **weight_values(weights or CASES[default_case(scenario)][1]),
             "polish": str(settings.polish).lower(),
-            "algorithms": list(request.algorithms) if request else [IPOPT if large else "grom"],
+            "algorithms": list(request.algorithms) if request else [INTERIOR if large else "grom"],
             "outages": [],
         }
         return cls(base=base, values=values, plants=[plant_values(plant) for plant in scenario.plants])
@@ -114,7 +114,7 @@ class Draft(Record):
         """
         fresh, missing = self.of(base), missing_data(load_base(base))
         kept = list(SEARCH_FIELDS)
-        if fresh.values["algorithms"] != [IPOPT]:
+        if fresh.values["algorithms"] != [INTERIOR]:
             kept.append("algorithms")
         if not any(optional(self.values[f"weights.{key}"]) for key in missing):
             kept += list(weight_values({}))
@@ -168,8 +168,8 @@ class Draft(Record):
         problems: list[Problem] = []
         problem = _collect(self.problem, problems)
         search = _given(Settings, {name: self.values[name] for name in SEARCH_FIELDS})
-        # With IPOPT as the method, the budget is checked later, against each method that was chosen.
-        settings = _collect(lambda: Settings.parse({**search, "algorithm": IPOPT}), problems)
+        # With a local method as the method, the budget is checked later, against each method that was chosen.
+        settings = _collect(lambda: Settings.parse({**search, "algorithm": INTERIOR}), problems)
         if problem is None or settings is None:
             raise InputError(*problems)
         chosen = {"algorithms": self.values["algorithms"], "pace": pace}

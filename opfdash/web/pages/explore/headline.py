@@ -92,7 +92,7 @@ def messages(shown: Resolved, baseline: Resolved | None) -> list[Any]:
     elif point and not point.feasible:
         advice = ""
         if head and reference and reference.feasible:
-            advice = " IPOPT does find a feasible point: add it under Methods."
+            advice = " A feasible point exists: add Interior point under Methods."
         found.append(message(f"Infeasible: {summarise(point.violations)}.{advice}", "warning"))
     if remarks := " ".join(filter(None, [*shown.warnings, comparison_note(shown, baseline)])):
         found.append(message(remarks, "info"))

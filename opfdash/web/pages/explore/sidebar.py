@@ -114,7 +114,7 @@ def form(draft: Draft) -> list[Any]:
         section(
             term("algorithms", "Methods"),
             fields.several("algorithms", "Methods", LABELS, hidden=True),
-            message(odds and f"{odds} IPOPT suits it better.", "info"),
+            message(odds and f"{odds} The interior-point method suits it better.", "info"),
         ),
         section(
             "Search settings",

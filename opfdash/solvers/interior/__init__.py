@@ -1,0 +1,1 @@
+"""A primal-dual interior-point method on lanes. method.py opens with its derivation."""

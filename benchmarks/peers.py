@@ -7,10 +7,31 @@ import numpy as np
 import pandapower as pp
 from lightsim2grid.algorithm import AlgorithmType
 from lightsim2grid.network import init_from_pandapower
+from pypower.api import ppoption, runopf
 
+from opfdash.formats.matpower.script import read_script
+from opfdash.formats.matpower.writer import write_matpower
 from opfdash.formats.pandapower.check_net import build_net
 from opfdash.model.grid import Floats, Grid
 from opfdash.powerflow.evaluator import Evaluator
+
+
+def pypower_case(grid: Grid) -> dict[str, Any]:
+    """For a grid with polynomial costs, and neither plants nor variable taps or shunts."""
+    point = Evaluator(grid, {}).point(grid.initial)
+    fields = read_script(write_matpower(grid.scenario, point).decode()).fields
+    return {
+        "version": "2",
+        "baseMVA": grid.base_mva,
+        **{key: fields[key] for key in ("bus", "gen", "branch", "gencost")},
+    }
+
+
+def run_pypower(case: dict[str, Any]) -> float:
+    found = runopf(case, ppoption(VERBOSE=0, OUT_ALL=0))
+    if not found["success"]:
+        raise RuntimeError("PYPOWER did not converge, so its time would mean nothing.")
+    return float(found["f"])
 
 
 class Peers:

@@ -1,4 +1,4 @@
-"""The solvers beside their peers, all in one run: python -m benchmarks.speed
+"""The searches beside their peers, all in one run: python -m benchmarks.speed
 
 Each time is the median of several rounds, and the rounds of the two sides alternate.
 """
@@ -10,13 +10,9 @@ import warnings
 from collections.abc import Callable
 
 import numpy as np
-import pandapower as pp
-from pypower.api import case30, ppoption, runopf
 
 import opfdash
 from benchmarks.peers import Peers
-from opfdash.formats.pandapower.writer import write_pandapower
-from opfdash.formats.reading import read_scenario
 from opfdash.model.grid import Floats, Grid
 from opfdash.model.objective import CASES
 from opfdash.powerflow.evaluator import Evaluator
@@ -88,43 +84,11 @@ def power_flows(name: str, case: int, algorithm: str) -> None:
     print(f"  largest voltage differences from the two: {errors[0]:.0e} and {errors[1]:.0e} p.u.")
 
 
-def optimal_power_flows() -> None:
-    """PYPOWER's own case30, whose taps are fixed, through all three."""
-    case = case30()
-    tables = (
-        f"mpc.{key} = [{'; '.join(' '.join(map(repr, row)) for row in case[key].tolist())}];"
-        for key in ("bus", "gen", "branch", "gencost")
-    )
-    scenario = read_scenario(
-        "\n".join(["mpc.version = '2';", "mpc.baseMVA = 100;", *tables]).encode(), "case30.m"
-    )
-    net = pp.from_json_string(write_pandapower(scenario, opfdash.evaluate(scenario)).decode())
-    costs = {}
-
-    def ours() -> None:
-        result = opfdash.solve(scenario, algorithm="ipopt")
-        costs["ipopt"] = f"{result.objective:.4f} USD/h, {'feasible' if result.feasible else 'INFEASIBLE'}"
-
-    def pandapower() -> None:
-        pp.runopp(net)
-        costs["pandapower.runopp"] = f"{net.res_cost:.4f} USD/h, converged; it limits currents, not MVA"
-
-    def pypower() -> None:
-        found = runopf(case30(), ppoption(VERBOSE=0, OUT_ALL=0))
-        costs["PYPOWER"] = f"{found['f']:.4f} USD/h, {'converged' if found['success'] else 'FAILED'}"
-
-    seconds = medians(ours, pandapower, pypower, rounds=5)
-    print("\ncase30, fixed taps, including the time to build the problem")
-    for (name, cost), taken in zip(costs.items(), seconds, strict=True):
-        print(f"  {name}: {taken:.3f} s ({taken / seconds[0]:.1f}× ipopt); {cost}")
-
-
 def main() -> None:
     warnings.simplefilter("ignore")
     logging.disable(logging.WARNING)
     power_flows("ieee30", 10, "grom")
     power_flows("ieee118", 5, "tlbo")
-    optimal_power_flows()
 
 
 if __name__ == "__main__":

@@ -19,10 +19,13 @@ from opfdash.studies.replicate import Replicate
 from opfdash.studies.risk import Risk
 from opfdash.studies.study import Study, Tasks
 
+_WARM_SITING = (
+    ("ieee30-mod1", {"move": [30], "case": 1}),
+    ("ieee30-mod1", {"move": [24, 30], "case": 1}),
+    ("ieee118", {"add": ["wind:100"]}),
+)
 _COMMANDS = (
     "site ieee30-mod1 --move 30 --case 1",
-    "site ieee30-mod1 --move 24 --move 30 --case 1",
-    "site ieee118 --add wind:100",
     "hosting ieee30-mod1",
     "replicate",
 )
@@ -60,6 +63,11 @@ def main() -> None:
     risk = Risk(scenario=opfdash.load_scenario("ieee30-mod1"), weights=CASES[5][1])
     opfdash.solve(risk.scenario, algorithm="ipopt")
     print(f"10,000 risk samples, warm: {medians(lambda: in_process(risk), rounds=3)[0]:.2f} s")
+    for name, options in _WARM_SITING:
+        seconds = medians(
+            lambda name=name, options=options: opfdash.study("site", name, **options), rounds=3
+        )[0]
+        print(f"Siting {options} on {name}, warm: {seconds:.2f} s")
     started = time.perf_counter()
     in_process(_ThirtyBus(seeds=1))
     peak = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 1024

@@ -5,12 +5,13 @@ the records of units.py, or kernel records with the same field names.
 """
 
 import math
+from functools import lru_cache
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
-from opfdash.model.units import Unit
+from opfdash.model.units import Plant, Unit
 
 STANDARD_IRRADIANCE = 800.0  # W/m², at which a solar plant gives its rating
 EMISSION_BASE_MW = 100.0  # the coefficients are stated for power in p.u. of this
@@ -22,6 +23,8 @@ _WEIGHTS = _weights * (_roots + 1) / 2
 
 
 def erf(x: Any) -> Any:
+    if isinstance(x, float):
+        return math.erf(x)
     return x.erf() if hasattr(x, "erf") else np.vectorize(math.erf, otypes=[float])(x)
 
 
@@ -133,7 +136,8 @@ def shortfall(p: Any, plant: Any) -> Any:
     return smooth_shortfall(within, plant) + np.fmax(p - plant.cap_mw, 0.0)
 
 
-def mean_power(plant: Any) -> float:
+@lru_cache(maxsize=1024)
+def mean_power(plant: Plant) -> float:
     """E[W]."""
     if math.isinf(plant.cap_mw):
         return float(solar_mean_below(math.inf, plant))

@@ -176,7 +176,9 @@ class Grid:
     def branch_name(self, index: int) -> str:
         branch = self.branches[index]
         ends = f"{branch.from_bus}–{branch.to_bus}"
-        return f"branch {self.branch_numbers[index]} ({', '.join(filter(None, [branch.name, ends]))})"
+        if branch.name:
+            ends = f"{branch.name}, {ends}"
+        return f"branch {self.branch_numbers[index]} ({ends})"
 
     @cached_property
     def limits(self) -> list[Limit]:

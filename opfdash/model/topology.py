@@ -30,13 +30,17 @@ def spanning_forest(
 
 
 def islands(nodes: Iterable[int], links: Sequence[tuple[int, int]]) -> list[list[int]]:
-    """The connected groups of nodes, each sorted."""
-    groups: list[list[int]] = []
-    for node, via in spanning_forest(nodes, links):
-        if via is None:
-            groups.append([])
-        groups[-1].append(node)
-    return [sorted(group) for group in groups]
+    """The connected groups of nodes, each sorted, in the order in which `nodes` first names them."""
+    groups = {node: [node] for node in nodes}
+    for a, b in links:
+        kept, merged = groups[a], groups[b]
+        if kept is not merged:
+            if len(kept) < len(merged):
+                kept, merged = merged, kept
+            kept += merged
+            for node in merged:
+                groups[node] = kept
+    return [sorted(group) for group in {id(group): group for group in groups.values()}.values()]
 
 
 def no_load_angles(
@@ -47,6 +51,8 @@ def no_load_angles(
     stiffness: NDArray[np.float64],
 ) -> NDArray[np.float64]:
     """The angles at which each link comes as near as it can to turning by its shift."""
+    if not shifts.any() and len(set(held.values())) == 1:
+        return np.full(size, next(iter(held.values())))
     angles = np.zeros(size)
     for node, via in spanning_forest([*held, *range(size)], links):
         if via is None or node in held:

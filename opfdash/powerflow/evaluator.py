@@ -9,7 +9,8 @@ import numpy as np
 from opfdash.model.grid import FEASIBILITY_TOLERANCE, Floats, Grid
 from opfdash.model.objective import METRICS, missing_data
 from opfdash.model.presets import preset
-from opfdash.model.results import BranchResult, BusResult, LimitResult, Point, UnitResult
+from opfdash.model.results import LimitResult, Point
+from opfdash.model.table import Row
 from opfdash.powerflow.sparsity import make_plan
 from opfdash.powerflow.tables import OBJECTIVE, OUTPUTS, WORST, make_rows, make_tables, make_work
 
@@ -102,24 +103,27 @@ class Evaluator:
             )
         missing = missing_data(grid.scenario)
         excess = solved.excess[0]
-        worst_first = np.argsort(-excess, kind="stable")[: np.count_nonzero(excess > -_BINDING)]
+        worst_first = np.argsort(-excess, kind="stable")[: np.count_nonzero(excess > -_BINDING)].tolist()
         violated = [k for k in worst_first if excess[k] > FEASIBILITY_TOLERANCE]
         binding = sorted(
             k for k in worst_first[len(violated) :] if grid.limits[k].lower < grid.limits[k].upper
         )
-        return Point(
-            objective=outputs[OBJECTIVE],
-            feasible=not violated,
-            controls=controls,
-            metrics={
-                key: value if key not in missing and math.isfinite(value) else None
-                for key, value in zip(METRICS, outputs, strict=False)
-            },
-            units=self._units(solved.states[0].tolist()),
-            buses=self._buses(solved.states[0]),
-            branches=self._branches(solved.states[0].tolist()),
-            violations=tuple(self.describe(k, solved.limited[0, k]) for k in violated),
-            binding=tuple(self.describe(k, solved.limited[0, k]) for k in binding),
+        metrics = zip(METRICS, outputs, strict=False)
+        state = solved.states[0].tolist()
+        return Point.model_validate(
+            {
+                "objective": outputs[OBJECTIVE],
+                "feasible": not violated,
+                "controls": controls,
+                "metrics": {
+                    key: v if key not in missing and math.isfinite(v) else None for key, v in metrics
+                },
+                "units": self._units(state),
+                "buses": self._buses(solved.states[0]),
+                "branches": self._branches(state),
+                "violations": [self.describe(k, solved.limited[0, k]) for k in violated],
+                "binding": [self.describe(k, solved.limited[0, k]) for k in binding],
+            }
         )
 
     def describe(self, index: int, value: float) -> LimitResult:
@@ -128,34 +132,35 @@ class Evaluator:
         nearer = limit.upper if value - limit.upper > limit.lower - value else limit.lower
         return LimitResult(element=limit.element, quantity=limit.quantity, value=value, limit=nearer)
 
-    def _units(self, state: list[float]) -> tuple[UnitResult, ...]:
+    # Rows are handed to Point as dicts, because it validates a whole list far faster than one by one.
+    def _units(self, state: list[float]) -> list[Row]:
         p, q = state[self.rows.p_mw :], state[self.rows.q_mvar :]
-        return tuple(
-            UnitResult(name=self.grid.unit_names[k], kind=u.kind, bus=u.bus, p_mw=p[k], q_mvar=q[k])
+        return [
+            {"name": self.grid.unit_names[k], "kind": u.kind, "bus": u.bus, "p_mw": p[k], "q_mvar": q[k]}
             for k, u in enumerate(self.grid.units)
-        )
+        ]
 
-    def _buses(self, state: Floats) -> tuple[BusResult, ...]:
+    def _buses(self, state: Floats) -> list[Row]:
         rows = self.rows
         angles = np.degrees(np.arctan2(state[rows.imaginary :], state[rows.real : rows.imaginary]))
-        return tuple(
-            BusResult(bus=bus.id, vm_pu=state[rows.vm_pu + i], va_deg=angles[i])
-            for i, bus in enumerate(self.grid.buses)
+        found = zip(
+            self.grid.buses, state[rows.vm_pu : rows.shunt_mvar].tolist(), angles.tolist(), strict=True
         )
+        return [{"bus": bus.id, "vm_pu": vm, "va_deg": va} for bus, vm, va in found]
 
-    def _branches(self, state: list[float]) -> tuple[BranchResult, ...]:
+    def _branches(self, state: list[float]) -> list[Row]:
         p, s = state[self.rows.p_from_mw :], state[self.rows.s_mva :]
-        return tuple(
-            BranchResult(
-                branch=self.grid.branch_numbers[k],
-                from_bus=branch.from_bus,
-                to_bus=branch.to_bus,
-                p_mw=p[k],
-                s_mva=s[k],
-                loading_percent=100 * s[k] / branch.rating_mva if branch.rating_mva else None,
-            )
+        return [
+            {
+                "branch": self.grid.branch_numbers[k],
+                "from_bus": branch.from_bus,
+                "to_bus": branch.to_bus,
+                "p_mw": p[k],
+                "s_mva": s[k],
+                "loading_percent": 100 * s[k] / branch.rating_mva if branch.rating_mva else None,
+            }
             for k, branch in enumerate(self.grid.branches)
-        )
+        ]
 
 
 def warm_up() -> None:

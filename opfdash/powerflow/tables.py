@@ -1,8 +1,8 @@
 """A grid packed into the arrays that the kernel reads, and the work arrays that it writes."""
 
-import cmath
 import math
 from collections.abc import Mapping, Sequence
+from functools import cache
 from itertools import accumulate, pairwise
 from typing import Any, NamedTuple
 
@@ -96,10 +96,14 @@ def lane_arrays(*sizes: int) -> list[Floats]:
     return [aligned[first:last] for first, last in pairwise([0, *accumulate(sizes)])]
 
 
+@cache
+def _record_type(names: tuple[str, ...], indices: tuple[str, ...]) -> Any:
+    return np.dtype([(name, "i8" if name in indices else "f8") for name in names], align=True)
+
+
 def records(indices: Sequence[str] = (), /, **columns: Any) -> Any:
     """A record array of floats, apart from the columns named in `indices`."""
-    dtype = np.dtype([(name, "i8" if name in indices else "f8") for name in columns], align=True)
-    table = np.zeros(len(next(iter(columns.values()))), dtype)
+    table = np.zeros(len(next(iter(columns.values()))), _record_type(tuple(columns), tuple(indices)))
     for name, values in columns.items():
         table[name] = values
     return table
@@ -158,24 +162,24 @@ def _start(grid: Grid, rows: Rows) -> Floats:
 
 
 def _bus_table(grid: Grid) -> Any:
-    positions, base = range(len(grid.buses)), grid.base_mva
-    ranges = np.array(
-        [
-            [sum(grid.units[k].q_range[end] for k in grid.holders.get(i, ())) for end in (0, 1)]
-            for i in positions
-        ]
-    )
+    size, base = len(grid.buses), grid.base_mva
+    q_min, q_max, held, hosts, turns = np.zeros((5, size))
+    for i, holders in grid.holders.items():
+        q_min[i] = sum(grid.units[k].q_range[0] for k in holders)
+        q_max[i] = sum(grid.units[k].q_range[1] for k in holders)
+    held[list(grid.holders)] = hosts[grid.unit_bus] = turns[:] = 1
+    turns[grid.references] = 0
     stored = grid.stored_voltages
     stored_angles = grid.flat_angles if stored is None else np.angle(stored)
     return records(
         load_p=grid.load_mw / base,
         load_q=grid.load_mvar / base,
         conductance=[bus.shunt_mw / base for bus in grid.buses],
-        q_min=ranges[:, 0] / base,
-        q_max=ranges[:, 1] / base,
-        turns=[i not in grid.references for i in positions],
-        held=[i in grid.holders for i in positions],
-        hosts=[i in grid.hosts for i in positions],
+        q_min=q_min / base,
+        q_max=q_max / base,
+        turns=turns,
+        held=held,
+        hosts=hosts,
         cos=np.cos(grid.flat_angles),
         sin=np.sin(grid.flat_angles),
         stored_cos=np.cos(stored_angles),
@@ -186,16 +190,15 @@ def _bus_table(grid: Grid) -> Any:
 def _branch_table(grid: Grid, plan: Plan) -> Any:
     series = np.array([1 / complex(b.r_pu, b.x_pu) for b in grid.branches], complex)
     end = series + [complex(b.g_pu, b.b_pu) / 2 for b in grid.branches]
-    turn = np.array([cmath.rect(1, math.radians(b.shift_deg)) for b in grid.branches], complex)
+    turn = np.exp(1j * np.radians([b.shift_deg for b in grid.branches]))
     forward, backward = -series * turn, -series / turn
     stored = np.zeros(len(grid.buses)) if grid.stored_voltages is None else np.abs(grid.stored_voltages)
-    drops = [
-        stored[a] / branch.tap - stored[b] for branch, (a, b) in zip(grid.branches, grid.links, strict=True)
-    ]
+    starts, ends = np.array(grid.links, int).reshape(-1, 2).T
+    drops = stored[starts] / [branch.tap for branch in grid.branches] - stored[ends]
     return records(
         ["start", "end", "forward", "backward"],
-        start=[a for a, _ in grid.links],
-        end=[b for _, b in grid.links],
+        start=starts,
+        end=ends,
         forward=plan.link_blocks[:, 0],
         backward=plan.link_blocks[:, 1],
         g=end.real,
@@ -214,11 +217,14 @@ def _unit_table(grid: Grid) -> Any:
     """A holder supplies offset + share·Q of its bus's Q, so that all reach their limits together."""
     holds, offset, share = np.zeros((3, len(grid.units)))
     for holders in grid.holders.values():
+        if len(holders) == 1:
+            holds[holders[0]] = share[holders[0]] = 1
+            continue
         low, high = np.array([grid.units[k].q_range for k in holders]).T
         unlimited = np.isinf(low) & np.isinf(high)
-        if len(holders) == 1 or unlimited.any():
+        if unlimited.any():
             # Units without any limit take it all, and the others stay as near to zero as they may.
-            span, low = unlimited | (len(holders) == 1), np.clip(0, low, high)
+            span, low = unlimited, np.clip(0, low, high)
         else:
             # A limit missing on one side stands as far out as the network is large.
             most = np.hypot(grid.load_mw, grid.load_mvar).sum() + grid.base_mva

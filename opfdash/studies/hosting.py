@@ -13,6 +13,7 @@ from opfdash.model.scenario import Scenario
 from opfdash.model.table import FEASIBLE, Row, Table, column
 from opfdash.model.units import NO_LOWER_LIMIT_MW, Plant
 from opfdash.solvers.driver import Search
+from opfdash.solvers.methods import INTERIOR, IPOPT
 from opfdash.solvers.settings import Goal
 from opfdash.studies.assumptions import counted, no_ratings_warning
 from opfdash.studies.options import CANDIDATE_BUSES, Option
@@ -96,6 +97,17 @@ class Hosting(ScenarioStudy):
         )
         return min(1.05 * (local + carried) + 1e-3, _LARGEST_PLANT_MW)
 
+    def _push(self, grid: Grid, unit: int) -> Search:
+        search = Search(grid, self.weights, self.settings, Goal(maximise=(unit,)))
+        result = search.run()
+        if result.solved_by != INTERIOR or not export_bar(search):
+            return search
+        # With export barred, more output means more losses. That has many local maxima, and IPOPT
+        # often finds a higher one.
+        other = Search(grid, self.weights, self.settings.replace(algorithm=IPOPT), search.goal)
+        found = other.run()
+        return other if found.local_optimum and found.units[unit].p_mw > result.units[unit].p_mw else search
+
     def _solve(self, bus: int) -> Capacity:
         network = self._network()
         exports = any(
@@ -104,8 +116,8 @@ class Hosting(ScenarioStudy):
         ceiling = 1e-3 if exports else self._ceiling(bus)  # there, only feasibility is in question
         grid = Grid(self.with_plant(bus, ceiling))
         last = len(grid.units) - 1
-        search = Search(grid.scenario, self.weights, self.settings, Goal(maximise=(last,)))
-        result = search.run()
+        search = self._push(grid, last)
+        result = search.result()
         if not result.feasible:
             limit = f"No feasible point found: {summarise(result.violations)}"
             return Capacity(capacity_mw=None, feasible=False, limit=limit, controls=result.controls)

@@ -24,9 +24,11 @@ def test_reference_and_polish_reach_the_best_known(name, case):
     scenario = opfdash.load_scenario(name)
     direct = opfdash.solve(scenario, case=case, algorithm="ipopt")
     polished = opfdash.solve(scenario, case=case, polish=True)
-    assert (direct.feasible, polished.feasible) == (True, True)
+    interior = opfdash.solve(scenario, case=case, algorithm="interior")
+    assert (direct.feasible, polished.feasible, interior.feasible) == (True, True, True)
+    assert interior.solved_by == ("ipopt" if case in (3, 4, 7) else "interior")
     best = BEST[name][str(case)]
-    assert max(direct.objective, polished.objective) <= best * (1 + 1e-5)
+    assert max(direct.objective, polished.objective, interior.objective) <= best * (1 + 1e-5)
     assert polished.before_polish == polished.history[-1]
     if name in paper.SCENARIOS:
         assert polished.objective < replay(name, case).objective
@@ -76,6 +78,9 @@ def test_there_are_no_prices_unless_the_objective_is_cost(mod1):
 
 def test_an_unconverged_solve_is_no_reference(ieee30, monkeypatch):
     monkeypatch.setitem(programme._OPTIONS, "ipopt.max_iter", 15)
+    monkeypatch.setattr(
+        "opfdash.solvers.interior.batch.optimise", lambda evaluators, *_: [None] * len(evaluators)
+    )
     result, reference = find_reference(ieee30, CASES[5][1])
     assert (result.feasible, result.local_optimum, reference.optimum) == (True, False, None)
 

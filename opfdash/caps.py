@@ -13,5 +13,9 @@ SEEDS = 1_000
 SAMPLES = 200_000
 FRONT_POINTS = 200
 SITE_PAIRS = 20_000
+SERIES_HOURS = 100_000  # over eleven years
+SERIES_COLUMNS = 200
+SERIES_VALUES = 5_000_000  # hours times columns, in one file
+SERIES_FILES = 20
 # Block updates in one factorisation. Real networks of 10,000 buses need a few hundred thousand.
 ELIMINATION_STEPS = 5_000_000

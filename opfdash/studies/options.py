@@ -33,6 +33,7 @@ class Option:
     placeholder: str = ""  # what an empty field means
     choices: Choices = field(default_factory=dict)
     metavar: str = ""
+    folded: bool = False  # a section starts folded if all of its options are, and none has been changed
 
     repeatable: ClassVar[bool] = False
 
@@ -137,6 +138,29 @@ class TableOf(Option):
     def show(self, value: Any, scenario: Scenario | None) -> object:
         rows = [", ".join("" if cell is None else str(cell) for _, cell in row) for row in value]
         return "\n".join([", ".join(self.record.model_fields), *rows]) if rows else ""
+
+
+class SeriesFiles(Option):
+    """Time series, from files or DataFrames. A form holds only their keys."""
+
+    repeatable = True
+
+    def show(self, value: Any, scenario: Scenario | None) -> object:
+        return [series.digest for series in value]
+
+
+class Assignments(Option):
+    """Each as "COLUMN=USE", or all as a mapping from column to use."""
+
+    repeatable = True
+
+    def read(self, value: Any) -> object:
+        if isinstance(value, Mapping):
+            return [f"{column}={use}" for column, use in value.items()]
+        return as_list(value)
+
+    def show(self, value: Any, scenario: Scenario | None) -> object:
+        return list(value)
 
 
 class GivenControls(Option):

@@ -5,12 +5,14 @@ from typing import Any
 from opfdash.api.study_input import Pasted
 from opfdash.model.scenario import Scenario
 from opfdash.studies.options import (
+    Assignments,
     BusList,
     Declared,
     ExistingPlants,
     GivenControls,
     MetricChoice,
     NewPlants,
+    SeriesFiles,
     TableOf,
 )
 from opfdash.studies.study import Study
@@ -24,7 +26,11 @@ _FIELDS_A_ROW = 2
 
 
 def asked_for(study_type: type[Study]) -> list[Declared]:
-    return [each for each in study_type.options() if not isinstance(each.option, GivenControls)]
+    return [
+        each
+        for each in study_type.options()
+        if not isinstance(each.option, GivenControls | SeriesFiles | Assignments)
+    ]
 
 
 def names_tied_to_the_scenario(study_type: type[Study]) -> list[str]:
@@ -55,6 +61,10 @@ def _section(form: Form, title: str, options: list[Declared], scenario: Scenario
         rows[-1] += _fields(form, declared, scenario)
         has_room = narrow and len(rows[-1]) < _FIELDS_A_ROW
     parts = [row(*fields) for fields in rows]
+    if all(each.option.folded for each in options):
+        defaults = to_form(options, {each.name: each.option.show(each.default, scenario) for each in options})
+        changed = any(form.values.get(name) != value for name, value in defaults.items())
+        return section(title, *parts, folded=True, open=changed)
     tables = [each for each in options if isinstance(each.option, TableOf)]
     if len(tables) < len(options):
         return section(title, *parts)

@@ -29,7 +29,17 @@ REGISTRY = {
         "Rank the buses at which plants could stand.", "studies.siting:Siting", "figures.sites:PANELS"
     ),
     "hosting": Entry(
-        "Find the most MW that each bus can take.", "studies.hosting:Hosting", "figures.capacity:PANELS"
+        "Find the most MW that each bus can take.",
+        "studies.capacity.study:Hosting",
+        "figures.capacity:PANELS",
+    ),
+    "year": Entry(
+        "Solve every hour of a year of load and weather.", "studies.year.study:Year", "figures.year:PANELS"
+    ),
+    "connection": Entry(
+        "Report on connecting one plant at one bus.",
+        "studies.capacity.connection:Connection",
+        "figures.capacity:CONNECTION_PANELS",
     ),
     "pareto": Entry(
         "Trace the trade-off between two metrics.", "studies.pareto:Pareto", "figures.tradeoffs:PANELS"

@@ -15,6 +15,7 @@ from opfdash.figures.panels import study_figures
 from opfdash.model import notebook
 from opfdash.model.objective import Weights, resolve_weights
 from opfdash.model.scenario import Scenario
+from opfdash.model.table import Table
 from opfdash.reports import output_files
 from opfdash.runs.executors import run_tasks
 from opfdash.runs.records import StudyBody
@@ -45,16 +46,20 @@ class StudyResult:
         """What it assumed, and how to read it."""
         return [*self._body.report.assumptions, *self._body.report.notes]
 
+    @cached_property
+    def _tables(self) -> tuple[Table, ...]:
+        return self._study.all_tables(self._body.report)
+
     def _rows(self) -> dict[str, list[dict[str, Any]]]:
         return {
             table.key: [{k: v for k, v in row.items() if k not in _INTERNAL_KEYS} for row in table.rows]
-            for table in self._body.report.tables
+            for table in self._tables
         }
 
     @cached_property
     def tables(self) -> "dict[str, pd.DataFrame]":
         """By the keys of `to_dict`."""
-        rows, tables = self._rows(), self._body.report.tables
+        rows, tables = self._rows(), self._tables
         return {
             table.key: notebook.frame(rows[table.key], [c.key for c in table.columns]) for table in tables
         }

@@ -85,6 +85,8 @@ def _run(
     if output:
         output_files.check(output, source, plants, *input_files(chosen, values), of_study=True)
     study, done = make_study(chosen, problem, values), Done()
+    if warning := study.forewarning():
+        tell(warning)
     status = _compute(study, done, scheduler)
     body = StudyBody.of(study, done)
     result = StudyResult(study, body)

@@ -15,6 +15,7 @@ Draw = Callable[[Any, Report, str], Figure]  # of the study, its report so far, 
 class Panels:
     figures: Mapping[str, Draw]  # by title
     choices: Mapping[str, str] = field(default_factory=dict)  # for a selector; the first is the default
+    has_choices: Callable[[Any], bool] = lambda study: True
 
 
 def panels_of(kind: str) -> Panels:

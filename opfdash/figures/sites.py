@@ -9,28 +9,45 @@ from opfdash.model.objective import MAIN_METRICS, METRICS, objective_metric
 from opfdash.model.table import Row
 from opfdash.studies.siting import Siting
 from opfdash.studies.study import Report
+from opfdash.studies.year.hours import is_priced
 
 _MOST_BARS = 40
 _OWN, _SHARED, _REFUSED = "a bus of its own", "shares a bus", "cannot take the rating"
-_SITE_MARKS = ((_OWN, BLUE, "circle"), (_SHARED, GREY, "square"), (_REFUSED, AMBER, "triangle-down"))
+_DELIVERS, _CURTAILED, _ESTIMATE = "under 1% curtailed", "1% or more curtailed", "an estimate"
+_SITE_MARKS = (
+    (_OWN, BLUE, "circle"),
+    (_SHARED, GREY, "square"),
+    (_REFUSED, AMBER, "triangle-down"),
+    (_DELIVERS, BLUE, "circle"),
+    (_CURTAILED, AMBER, "triangle-down"),
+    (_ESTIMATE, GREY, "circle-open"),
+)
 
 
 def _kind_of_site(row: Row) -> str:
+    if "estimate" in row:
+        return _ESTIMATE if row["estimate"] else _CURTAILED if row["curtailed_percent"] >= 1 else _DELIVERS
     if row.get("takes_rating") is False:
         return _REFUSED
     return _SHARED if row["shares_bus"] else _OWN
 
 
 def _value(row: Row, key: str) -> float:
+    if "metrics" not in row:  # over a year
+        return float(row["saving_mwh" if "saving_mwh" in row else "saving_usd"])
     return float(row["objective"] if key == "objective" else row["metrics"][key])
 
 
 def _title(study: Siting, key: str) -> str:
+    if study.year:
+        return "Saving (USD)" if is_priced(study.scenario) else "Saving (MWh)"
     return (METRICS.get(key) or objective_metric(study.weights)).title
 
 
 def _usable(report: Report, key: str) -> list[Row]:
     """The feasible rows, best in `key` first."""
+    if "saving" in report.data:
+        return [row for row in report.rows("sites") if row["rank"]]
     rows = [r for r in report.rows("sites") if r["feasible"] and r["metrics"].get(key, 0) is not None]
     return sorted(rows, key=lambda row: _value(row, key))
 
@@ -43,7 +60,7 @@ def site_map(study: Siting, report: Report, key: str) -> Figure:
         for bus in row["buses"]:
             values[bus], notes[bus] = _value(row, key), f"rank {row['rank']}. {row['limit']}"
     failed = [bus for bus in notes if bus not in values]
-    return diagram(Grid(study.scenario), heat=Heat(_title(study, key), values, False, failed, notes))
+    return diagram(Grid(study.scenario), heat=Heat(_title(study, key), values, study.year, failed, notes))
 
 
 def site_ranking(study: Siting, report: Report, key: str) -> Figure:
@@ -60,7 +77,7 @@ def site_ranking(study: Siting, report: Report, key: str) -> Figure:
         marker = {"color": colour, "size": 9, "symbol": symbol}
         if any(value is not None for value in values):
             traces.append(style.dots(names, values, name, marker, hovertemplate="bus %{x}: %{y:,.7~r}"))
-    present = report.data["present"] if key == "objective" else None
+    present = report.data.get("present") if key == "objective" else None
     return style.figure(
         traces,
         axis("Bus", type="category", categoryarray=names, dtick=1, tickfont={"size": 9}),
@@ -96,4 +113,5 @@ def _pair_map(study: Siting, rows: list[Row], key: str) -> Figure:
 PANELS = Panels(
     {"Sites": site_map, "Ranking": site_ranking},
     {"objective": "Objective", **{key: METRICS[key].label for key in MAIN_METRICS}},
+    has_choices=lambda study: not study.year,
 )

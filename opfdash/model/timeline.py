@@ -150,7 +150,10 @@ class Timeline:
         else:
             model = "sun by day and season, with clouds, and each plant's own lognormal in daylight"
         cause = " No file gives it, so it has no link to the files' hours." if self._files else ""
-        return f"The weather of {names} is synthetic (seed {self._seed}): {model}. All sites share one draw.{cause}"
+        return (
+            f"The weather of {names} is synthetic (seed {self._seed}): {model}. All sites share one"
+            f" draw.{cause}"
+        )
 
     def _meaning(self, use: Use) -> str:
         source = self.sources[use]

@@ -43,6 +43,34 @@ def islands(nodes: Iterable[int], links: Sequence[tuple[int, int]]) -> list[list
     return [sorted(group) for group in {id(group): group for group in groups.values()}.values()]
 
 
+def nearest(node: int, links: Sequence[tuple[int, int]], count: int) -> list[int]:
+    """The node itself, then those the fewest links away."""
+    found: list[int] = []
+    for other, via in spanning_forest([node, *(end for link in links for end in link)], links):
+        if len(found) == count or (found and via is None):
+            break
+        found.append(other)
+    return found
+
+
+def bridges(nodes: Iterable[int], links: Sequence[tuple[int, int]]) -> list[int]:
+    """The links whose loss would split an island: those of a spanning tree that lie on no loop."""
+    via = dict(spanning_forest(nodes, links))
+    parent = {node: sum(links[link]) - node for node, link in via.items() if link is not None}
+    depth: dict[int, int] = {}
+    for node in via:
+        depth[node] = depth[parent[node]] + 1 if node in parent else 0
+    tree = {link for link in via.values() if link is not None}
+    unlooped = set(tree)
+    for index, (a, b) in enumerate(links):
+        while index not in tree and a != b:
+            if depth[a] < depth[b]:
+                a, b = b, a
+            unlooped -= {via[a]}
+            a = parent[a]
+    return sorted(unlooped)
+
+
 def no_load_angles(
     size: int,
     links: Sequence[tuple[int, int]],

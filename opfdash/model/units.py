@@ -58,6 +58,8 @@ class Unit(Record):
     q_mvar: Number = 0.0
     vm_pu: SetPoint = 1.0
     holds_voltage: bool = True
+    q_per_mw: Number | None = None  # ties Q to P in place of limits, as for a load at a fixed power factor
+    dc_line: Text = ""  # names the DC line of which this is one end
     # USD/h: coefficients of 1, P, P², ... with P in MW, or corners (MW, USD/h) joined by lines.
     cost: Annotated[tuple[Number, ...], Field(max_length=COST_TERMS)] | None = None
     cost_points: Annotated[tuple[tuple[Number, Number], ...], Field(max_length=200)] | None = None
@@ -74,6 +76,8 @@ class Unit(Record):
     @model_validator(mode="after")
     def _check(self) -> Self:
         require_ordered(self, ("p_min_mw", "p_max_mw"), ("q_min_mvar", "q_max_mvar"))
+        if self.q_per_mw is not None and self.holds_voltage:
+            raise InputError(Problem("a unit whose Q follows its P cannot hold its voltage", "q_per_mw"))
         require_together(self, *VALVE_FIELDS)
         require_together(self, *EMISSION_FIELDS)
         if abs((self.emission_mu or 0) * (self.p_max_mw or 0)) > 100 * _LARGEST_EXPONENT:
@@ -89,10 +93,6 @@ class Unit(Record):
     @property
     def kind(self) -> str:
         return "thermal"
-
-    @property
-    def q_per_mw(self) -> float | None:
-        return None
 
     @property
     def p_range(self) -> tuple[float, float]:

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from opfdash.model.grid import FEASIBILITY_TOLERANCE, Floats, Grid
 from opfdash.model.objective import METRICS, missing_data
@@ -12,14 +13,14 @@ from opfdash.model.presets import preset
 from opfdash.model.results import LimitResult, Point
 from opfdash.model.table import Row
 from opfdash.powerflow.sparsity import make_plan
-from opfdash.powerflow.tables import OBJECTIVE, OUTPUTS, WORST, make_rows, make_tables, make_work
+from opfdash.powerflow.tables import BUS, OBJECTIVE, OUTAGE, OUTPUTS, WORST, make_rows, make_tables, make_work
 
 # A limit counts as binding within this distance, in p.u. A search rarely lands exactly on one.
 _BINDING = 5e-4
 # Squared mismatches at which reactive outputs are known well enough to judge against their limits.
 # A search can afford to release a voltage that would just have held; a study cannot.
 _RELEASE_IN_SEARCH, _RELEASE_EXACTLY = 1e-4, 1e-12
-_NO_STATES = np.empty((0, 0))
+_NOTHING = np.empty((0, 0))
 _DIVERGED = LimitResult(element="power flow", quantity="convergence", value=None, limit=None)
 
 
@@ -31,6 +32,13 @@ class Solved:
     states: Floats
     limited: Floats  # the value that each of the grid's limits applies to
     excess: Floats  # p.u. beyond each limit; negative within it
+
+
+def conditions(
+    level: Floats, outage: ArrayLike = -1, bus: int = 0, mw: ArrayLike = 0.0, mvar: ArrayLike = 0.0
+) -> Floats:
+    """For each power flow: a factor on every load, a lost branch that splits nothing, and an injection."""
+    return np.ascontiguousarray(np.column_stack(np.broadcast_arrays(level, outage, bus, mw, mvar)), float)
 
 
 class Evaluator:
@@ -50,38 +58,55 @@ class Evaluator:
         weighting = np.array([weights.get(key, 0.0) for key in METRICS], float)
         self._run_batch = bind(plan, self._tables, work, weighting)
 
-    def score(self, x: Floats, repair: bool = False) -> Floats:
-        """The kernel's outputs for each row of `x`. The repair writes voltages back into `x`."""
-        self._check(x)
+    def score(self, x: Floats, repair: bool = False, under: Floats = _NOTHING) -> Floats:
+        """The kernel's outputs for each row of `x`. The repair writes voltages back into `x`.
+
+        `under` comes from `conditions`. It cannot be combined with the repair.
+        """
+        self._check(x, under)
         outputs = np.empty((len(x), OUTPUTS))
-        self._run_batch(_RELEASE_IN_SEARCH if repair else 0.0, x, outputs, _NO_STATES)
+        self._run_batch(_RELEASE_IN_SEARCH if repair else 0.0, x, under, outputs, _NOTHING)
         if repair and (lost := np.isinf(outputs[:, WORST])).any():
             # With its voltages released a candidate may have no solution. Unrepaired, it still ranks.
             outputs[lost] = self.score(x[lost])
         return outputs
 
-    def _check(self, x: Floats) -> None:
+    def _check(self, x: Floats, under: Floats) -> None:
         """The kernel trusts its input."""
         if x.shape[1:] != self.grid.lower.shape or x.dtype != np.float64 or not x.flags.c_contiguous:
             raise TypeError("The kernel needs a C-contiguous float64 array with a column for each control.")
+        if len(under):
+            outages, buses = under[:, OUTAGE], under[:, BUS]
+            known = (outages < len(self.grid.branches)) & (buses >= 0) & (buses < len(self.grid.buses))
+            if len(under) != len(x) or not under.flags.c_contiguous or not known.all():
+                raise TypeError(
+                    "The kernel needs conditions for each row, on the grid's own branches and buses."
+                )
 
     def set_penalty(self, quantity: str, factor: float) -> None:
         """Replace the paper's penalty factor for one quantity."""
         chosen = [limit.quantity == quantity for limit in self.grid.limits]
         self._tables.limit["penalty"][chosen] = factor
 
-    def solve(self, x: Floats, reactive_limits: bool = False) -> Solved:
+    def _run(self, x: Floats, reactive_limits: bool, under: Floats) -> tuple[Floats, Floats]:
+        outputs, states = np.empty((len(x), OUTPUTS)), np.empty((len(x), self.rows.end))
+        self._check(x, under)
+        release_below = max(_RELEASE_EXACTLY, 4 * self._tolerance**2) if reactive_limits else 0.0
+        self._run_batch(release_below, x, under, outputs, states)
+        states[np.isinf(outputs[:, WORST])] = np.nan
+        return outputs, states
+
+    def states(self, x: Floats, under: Floats) -> Floats:
+        """As `solve` with reactive limits, for a caller that needs only the states."""
+        return self._run(x, True, under)[1]
+
+    def solve(self, x: Floats, reactive_limits: bool = False, under: Floats = _NOTHING) -> Solved:
         """Power flows with every metric and quantity.
 
         With `reactive_limits`, units that reach one release their voltage, and the voltage reached
         is written into `x`. Slack buses always hold theirs.
         """
-        outputs, states = np.empty((len(x), OUTPUTS)), np.empty((len(x), self.rows.end))
-        self._check(x)
-        self._run_batch(
-            max(_RELEASE_EXACTLY, 4 * self._tolerance**2) if reactive_limits else 0.0, x, outputs, states
-        )
-        states[np.isinf(outputs[:, WORST])] = np.nan
+        outputs, states = self._run(x, reactive_limits, under)
         limit = self._tables.limit
         values = states[:, limit["row"]]
         excess = np.maximum(values - limit["upper"], limit["lower"] - values) * limit["per_unit"]

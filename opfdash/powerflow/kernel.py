@@ -9,11 +9,43 @@ import numpy as np
 
 from opfdash.model.grid import Floats
 from opfdash.powerflow import WIDTH, newton
+from opfdash.powerflow.blocks import put_pair
 from opfdash.powerflow.compiling import EntryPoint, source_digest
-from opfdash.powerflow.lanes import get, put, where
+from opfdash.powerflow.lanes import compiled, get, put, where
 from opfdash.powerflow.measures import measure
 from opfdash.powerflow.sparsity import Plan
-from opfdash.powerflow.tables import OBJECTIVE, OUTPUTS, PENALTY, VIOLATION, WORST, Tables, Work
+from opfdash.powerflow.tables import (
+    BUS,
+    INJECTED_MVAR,
+    INJECTED_MW,
+    LEVEL,
+    OBJECTIVE,
+    OUTAGE,
+    OUTPUTS,
+    PENALTY,
+    VIOLATION,
+    WORST,
+    Tables,
+    Work,
+)
+
+
+@compiled
+def _apply_conditions(tables: Tables, work: Work, under: Floats) -> None:
+    for lane in range(WIDTH):
+        work.step[0, lane] = under[min(lane, len(under) - 1), LEVEL] if len(under) else 1.0
+    level = get(work.step, 0)
+    for i in range(len(tables.bus)):
+        put_pair(work.load, i, (level * tables.bus[i].load_p, level * tables.bus[i].load_q))
+    for k in range(len(tables.branch)):
+        put(work.closed, k, 1.0)
+    for lane in range(WIDTH if len(under) else 0):
+        row = min(lane, len(under) - 1)
+        if under[row, OUTAGE] >= 0:
+            work.closed[int(under[row, OUTAGE]), lane] = 0.0
+        bus, base = int(under[row, BUS]), tables.constants[0].base_mva
+        work.load[2 * bus, lane] -= under[row, INJECTED_MW] / base
+        work.load[2 * bus + 1, lane] -= under[row, INJECTED_MVAR] / base
 
 
 def _build(digest: int) -> Any:
@@ -24,10 +56,11 @@ def _build(digest: int) -> Any:
         weights: Floats,
         release_below: float,
         x: Floats,
+        under: Floats,
         outputs: Floats,
         states: Floats,
     ) -> int:
-        """Fill `outputs`, and `states` unless it is empty.
+        """Fill `outputs`, and `states` unless it is empty. `under` has each one's conditions, or is empty.
 
         If voltages may be released (see `newton.solve`), those reached are written into `x`.
         A diverged candidate has an infinite objective, violation and penalty.
@@ -39,6 +72,7 @@ def _build(digest: int) -> Any:
                 candidate = first + min(lane, count - 1)  # spare lanes repeat the last one
                 for j in range(len(tables.control)):
                     state[tables.control[j].row, lane] = x[candidate, j]
+            _apply_conditions(tables, work, under[first : first + count])
             converged = newton.solve(plan, tables, work, release_below)
             measure(plan, tables, work, weights, detailed)
             usable = converged * (get(work.outputs, OBJECTIVE) < np.inf)
@@ -65,7 +99,7 @@ _PARTS = ("blocks", "tables", "start", "newton", "measures")
 KERNEL = EntryPoint(_build, source_digest(Path(__file__).with_name(f"{part}.py") for part in _PARTS))
 
 
-def bind(*fixed: object) -> Callable[[float, Floats, Floats, Floats], int]:
+def bind(*fixed: object) -> Callable[[float, Floats, Floats, Floats, Floats], int]:
     """`run_batch` with its first four arguments given, compiled by the time that this returns."""
     nothing = np.empty((0, 0))
-    return partial(KERNEL.prepare(*fixed, 0.0, nothing, nothing, nothing), *fixed)
+    return partial(KERNEL.prepare(*fixed, 0.0, nothing, nothing, nothing, nothing), *fixed)

@@ -86,7 +86,7 @@ def _unit_outputs(tables: Tables, work: Work) -> None:
     # the repair has added to it.
     for i in range(len(tables.bus)):
         p, q = get_pair(work.power, i)
-        left = p - get(work.wanted, 2 * i), q + tables.bus[i].load_q
+        left = p - get(work.wanted, 2 * i), q + get(work.load, 2 * i + 1)
         put_pair(rest, i, (left[0] * at.base_mva, left[1] * at.base_mva))
     for k in range(len(tables.unit)):
         if not tables.unit[k].holds:
@@ -113,15 +113,16 @@ def _branch_flows(tables: Tables, work: Work) -> None:
         sent = sent[0] + squared(start) * branch.g, sent[1] - squared(start) * branch.b
         back = times(product, (branch.backward_g, branch.backward_b))
         back = back[0] + squared(end) * branch.g, back[1] + squared(end) * branch.b  # conjugated
-        loss += sent[0] + back[0]
-        put(state, at.p_from_mw + k, sent[0] * at.base_mva)
-        put(state, at.s_mva + k, sqrt(larger(squared(sent), squared(back))) * at.base_mva)
+        in_mva = get(work.closed, k) * at.base_mva
+        loss += (sent[0] + back[0]) * in_mva
+        put(state, at.p_from_mw + k, sent[0] * in_mva)
+        put(state, at.s_mva + k, sqrt(larger(squared(sent), squared(back))) * in_mva)
         if branch.has_angle_limit:
             put_pair(work.matrix, 0, product)
             for lane in range(WIDTH):
                 angle = math.atan2(work.matrix[1, lane], work.matrix[0, lane])
-                state[at.angle_deg + k, lane] = math.degrees(angle)
-    put(work.outputs, LOSS, loss * at.base_mva)
+                state[at.angle_deg + k, lane] = math.degrees(angle) * work.closed[k, lane]
+    put(work.outputs, LOSS, loss)
 
 
 @compiled

@@ -144,9 +144,10 @@ def _build_admittance(tables: Tables, work: Work) -> None:
         put_pair(y, i, (spread(tables.bus[i].conductance), susceptance))
     for k in range(len(tables.branch)):
         branch = tables.branch[k]
-        ratio = 1.0 / get(work.state, at.tap + k)
+        closed = get(work.closed, k)
+        ratio = closed / get(work.state, at.tap + k)
         add_pair(y, branch.start, (branch.g * ratio * ratio, branch.b * ratio * ratio))
-        add_pair(y, branch.end, (spread(branch.g), spread(branch.b)))
+        add_pair(y, branch.end, (branch.g * closed, branch.b * closed))
         add_pair(y, branch.forward, (branch.forward_g * ratio, branch.forward_b * ratio))
         add_pair(y, branch.backward, (branch.backward_g * ratio, branch.backward_b * ratio))
 
@@ -156,7 +157,7 @@ def _set_injections(tables: Tables, work: Work) -> None:
     at = tables.constants[0]
     for i in range(len(tables.bus)):
         bus = tables.bus[i]
-        put_pair(work.wanted, i, (spread(-bus.load_p), spread(-bus.load_q)))
+        put_pair(work.wanted, i, (negative(get(work.load, 2 * i)), negative(get(work.load, 2 * i + 1))))
         put(work.free, i, 1.0 - bus.held)
     for k in range(len(tables.unit)):
         unit = tables.unit[k]

@@ -42,13 +42,14 @@ def _solve_magnitudes(plan: Plan, tables: Tables, work: Work, from_stored: bool)
     for k in range(len(tables.branch)):
         branch, ratio = tables.branch[k], 1.0 / get(work.state, at.tap + k)
         drop = branch.stored_drop if from_stored else 0.0
-        coupling = branch.stiffness * ratio
+        stiffness = branch.stiffness * get(work.closed, k)
+        coupling = stiffness * ratio
         if not tables.bus[branch.start].held:
             add(matrix, branch.start, coupling * ratio)
             add(matrix, branch.forward, negative(coupling))
             add(known, branch.start, coupling * drop)
         if not tables.bus[branch.end].held:
-            add(matrix, branch.end, branch.stiffness)
+            add(matrix, branch.end, stiffness)
             add(matrix, branch.backward, negative(coupling))
-            add(known, branch.end, -branch.stiffness * drop)
+            add(known, branch.end, negative(stiffness * drop))
     solve_scalars_in_place(plan, matrix, known)

@@ -27,6 +27,10 @@ PLANT_FIELDS = (
 # The kernel's outputs for each candidate, after the metrics.
 OBJECTIVE, VIOLATION, WORST, PENALTY, OUTPUTS = range(len(METRICS), len(METRICS) + 5)
 
+# What may differ between power flows apart from their controls: the load level, a lost branch or -1,
+# and a bus with the MW and MVAr that are injected there.
+LEVEL, OUTAGE, BUS, INJECTED_MW, INJECTED_MVAR = range(5)
+
 
 class Rows(NamedTuple):
     """Where each quantity starts in the state. Controls and limits both address the state."""
@@ -68,6 +72,8 @@ class Work(NamedTuple):
 
     state: Floats
     outputs: Floats
+    load: Floats  # a pair for each bus, less any injection
+    closed: Floats  # for each branch: 0 if it is lost
     voltage: Floats  # a pair for each bus
     power: Floats  # a pair for each bus: what the voltages inject
     wanted: Floats  # a pair for each bus: what the units and loads inject
@@ -85,7 +91,21 @@ def make_rows(grid: Grid) -> Rows:
 def make_work(plan: Plan, rows: Rows) -> Work:
     n = len(plan.pivot)
     blocks = n + 2 * len(plan.neighbour)
-    return Work(*lane_arrays(rows.end, OUTPUTS, 2 * n, 2 * n, 2 * n, n, 2 * n, 2 * blocks, 4 * blocks))
+    return Work(
+        *lane_arrays(
+            rows.end,
+            OUTPUTS,
+            2 * n,
+            len(plan.link_blocks),
+            2 * n,
+            2 * n,
+            2 * n,
+            n,
+            2 * n,
+            2 * blocks,
+            4 * blocks,
+        )
+    )
 
 
 def lane_arrays(*sizes: int) -> list[Floats]:

@@ -19,10 +19,11 @@ from opfdash.model.presets import is_preset
 from opfdash.model.results import Point, Result, summarise
 from opfdash.model.scenario import Scenario
 from opfdash.model.table import Table
-from opfdash.reports.html import write_report
+from opfdash.reports.html import write_connection_report, write_report
 from opfdash.runs.bundle import Bundle
 from opfdash.runs.records import RunBody, RunRequest, StudyBody
 from opfdash.solvers.methods import LABELS, METHODS
+from opfdash.studies.capacity.connection import Connection
 from opfdash.studies.study import Study
 
 # By the ending of the file's name.
@@ -149,7 +150,10 @@ def export(bundle: Bundle, ending: str, algorithm: str | None = None, table: str
         heading.append("To repeat it: import the study's JSON export on the Runs page, and press Repeat.")
         if ending == "json":
             return bundle.to_json(heading)
-        tables = [each for each in report.tables if each.key == table] or report.tables
+        if ending == "html" and isinstance(request, Connection) and report.data.get("verdict"):
+            return write_connection_report(request, report, study_figures(request, report))
+        every = report.tables if ending == "html" else request.all_tables(report)
+        tables = [each for each in every if each.key == table] or every
         return _document(ending, heading, tables, study_figures(request, report) if ending == "html" else {})
     if ending == "json":
         return bundle.to_json(["This run has no result. Import it on the Runs page, and press Repeat."])

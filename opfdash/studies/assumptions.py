@@ -14,7 +14,7 @@ def counted(count: int, singular: str, plural: str = "") -> str:
     return f"{count:,} {singular if count == 1 else plural or singular + 's'}"
 
 
-def describe_plant(plant: Plant, with_prices: bool = True) -> str:
+def describe_plant(plant: Plant, with_prices: bool = True, with_weather: bool = True) -> str:
     if plant.is_wind:
         speeds = f"{plant.cut_in_speed:g}, {plant.rated_speed:g} and {plant.cut_out_speed:g} m/s"
         resource = (
@@ -32,6 +32,8 @@ def describe_plant(plant: Plant, with_prices: bool = True) -> str:
         resource,
         reactive,
     ]
+    if not with_weather:
+        parts[:2] = [f"{plant.rated_mw:g} MW of {plant.kind}"]
     if plant.p_range != (0, plant.rated_mw):
         parts.append(f"scheduled from {plant.p_range[0]:g} to {plant.p_range[1]:g} MW")
     if with_prices:
@@ -56,10 +58,26 @@ def load_level(scenario: Scenario) -> str:
     return text
 
 
-def existing_plants(scenario: Scenario, but: tuple[int, ...] = ()) -> list[str]:
-    """`but` are the positions of plants that the study describes itself."""
+def load_shape(scenario: Scenario) -> str:
+    text = (
+        "Every load follows the same shape, in which 1 is the scenario's"
+        f" {Grid(scenario).load_mw.sum():,.6g} MW."
+    )
+    if scenario.carbon_price:
+        text += f" Carbon costs {scenario.carbon_price:g} USD/t."
+    return text
+
+
+def existing_plants(scenario: Scenario, but: tuple[int, ...] = (), with_prices: bool = True) -> list[str]:
+    """`but` are the positions of plants that the study describes itself.
+
+    Without prices, a plant's distribution of weather does not matter either.
+    """
     plants = [p for row, p in enumerate(scenario.plants) if p.in_service and row not in but]
-    lines = [f"{p.name or 'The plant'} at bus {p.bus}: {describe_plant(p)}." for p in plants[:_MOST_PLANTS]]
+    lines = [
+        f"{p.name or 'The plant'} at bus {p.bus}: {describe_plant(p, with_prices, with_prices)}."
+        for p in plants[:_MOST_PLANTS]
+    ]
     if rest := plants[_MOST_PLANTS:]:
         buses = listing([plant.bus for plant in rest])
         lines.append(f"More plants, {sum(p.rated_mw for p in rest):,.6g} MW in all, stand at buses {buses}.")

@@ -83,6 +83,23 @@ class BusList(Option):
         return ", ".join(map(str, value))
 
 
+class Numbers(Option):
+    """Given one by one, or separated by commas."""
+
+    repeatable = True
+
+    def read(self, value: Any) -> object:
+        return [
+            word
+            for each in as_list(value)
+            for word in (re.split(r"[,; ]+", each) if isinstance(each, str) else [each])
+            if word != ""
+        ]
+
+    def show(self, value: Any, scenario: Scenario | None) -> object:
+        return ", ".join(str(each).removesuffix(".0") for each in value)
+
+
 class ExistingPlants(Option):
     """Each by its name or its bus."""
 

@@ -1,14 +1,13 @@
 """N-1 screening: lose each branch, unit and plant in turn."""
 
 from functools import partial
-from typing import Annotated, Literal
+from typing import Literal
 
 import numpy as np
-from pydantic import Field
 
 from opfdash.errors import listing
 from opfdash.model.grid import Grid
-from opfdash.model.record import Many, Number, Record
+from opfdash.model.record import Many, Record
 from opfdash.model.results import summarise
 from opfdash.model.scenario import Scenario
 from opfdash.model.table import Table, column
@@ -17,19 +16,12 @@ from opfdash.studies import disturbance
 from opfdash.studies.assumptions import counted, no_ratings_warning
 from opfdash.studies.contingency import Remainder, without
 from opfdash.studies.disturbance import Settled, breaches, settle, worst_first
-from opfdash.studies.options import Option
+from opfdash.studies.outage_limits import Ratings, VoltageMargin, describe_outage_limits, with_outage_limits
 from opfdash.studies.outcomes import Done, Solution
 from opfdash.studies.stress import Controls, StressStudy
 from opfdash.studies.study import Opening, Page, Report, Tasks, sentences
 
 _OUTAGES_A_TASK = 12  # part of the stored format: saved studies name their tasks by it
-OUTAGE_RATINGS = Option("Ratings", "Which rating applies after an outage.", section="After an outage")
-VOLTAGE_MARGIN = Option(
-    "Voltage margin",
-    "How much wider each voltage band is after an outage, on each side.",
-    "p.u.",
-    section="After an outage",
-)
 _COLUMNS = (
     column("element", "Lost element"),
     column("state", "Result"),
@@ -86,8 +78,8 @@ class Outages(StressStudy):
     )
 
     kind: Literal["outages"] = "outages"
-    ratings: Annotated[Literal["emergency", "normal"], OUTAGE_RATINGS] = "emergency"
-    voltage_margin: Annotated[Number, Field(ge=0, le=0.5), VOLTAGE_MARGIN] = 0.05
+    ratings: Ratings = "emergency"
+    voltage_margin: VoltageMargin = 0.05
 
     @property
     def title(self) -> str:
@@ -109,14 +101,7 @@ class Outages(StressStudy):
         return key != "dispatch" and not done.get(key, Screening).reactive_limits
 
     def _with_outage_limits(self) -> Scenario:
-        scenario = self.with_bands(self.voltage_margin)
-        if self.ratings == "normal":
-            return scenario
-        branches = list(scenario.branches)
-        for n, branch in enumerate(branches):
-            if branch.emergency_mva is not None and branch.emergency_mva > (branch.rating_mva or 0):
-                branches[n] = branch.model_copy(update={"rating_mva": branch.emergency_mva})
-        return scenario.replace(branches=branches)
+        return with_outage_limits(self.scenario, self.ratings, self.voltage_margin)
 
     def _screen(self, controls: Controls, first: int) -> Screening:
         intact, outages = Grid(self._with_outage_limits()), self._outages()
@@ -161,17 +146,8 @@ class Outages(StressStudy):
         )
 
     def _notes(self) -> tuple[str, ...]:
-        ratings = "its normal rating"
-        if self.ratings == "emergency":
-            higher = sum(
-                (b.emergency_mva or 0) > (b.rating_mva or 0) for b in self.scenario.branches if b.in_service
-            )
-            ratings = (
-                f"its emergency rating, where it has a higher one ({counted(higher, 'branch', 'branches')})"
-            )
         return (
-            f"After an outage a branch may carry {ratings}, and each voltage band is"
-            f" {self.voltage_margin:g} p.u. wider on each side. Loadings are of that rating.",
+            describe_outage_limits(self.scenario, self.ratings, self.voltage_margin),
             *disturbance.RULES,
             "If an outage splits the network, the main part is solved, and the rest counts as lost.",
             "Severity adds up the violations, the load cut off and the MW not covered, in p.u. A collapse,"

@@ -21,6 +21,7 @@ from opfdash.studies import disturbance
 from opfdash.studies.assumptions import no_ratings_warning
 from opfdash.studies.disturbance import Settled, breaches, settle
 from opfdash.studies.options import Option
+from opfdash.studies.outage_limits import with_bands
 from opfdash.studies.outcomes import Done, Solution
 from opfdash.studies.stress import Controls, StressStudy
 from opfdash.studies.study import Opening, Page, Report, Tasks, sentences
@@ -152,7 +153,7 @@ class Risk(StressStudy):
         return [weather, *super().assumptions(done)]
 
     def _draw(self, controls: Controls, first: int, count: int) -> Draw:
-        grid = Grid(self.with_bands())
+        grid = Grid(with_bands(self.scenario))
         evaluator, planned = Evaluator(grid, self.weights), grid.vector(controls)
         schedule = np.array([unit.p_mw for unit in evaluator.point(planned).units])
         plants = {k: unit for k, unit in enumerate(grid.units) if isinstance(unit, Plant)}

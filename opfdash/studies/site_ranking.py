@@ -13,6 +13,10 @@ from opfdash.studies.study import sentences
 Placement = tuple[int, ...]  # a bus for each plant being sited
 
 
+def placement_key(placement: Placement) -> str:
+    return ".".join(map(str, placement))
+
+
 class Present(Solution):
     prices: NetworkPrices | None = None  # where the study needs them
 

@@ -5,15 +5,15 @@ from functools import partial
 from itertools import product
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import model_validator
 
 from opfdash import caps
 from opfdash.errors import InputError, Problem
 from opfdash.model import costs
 from opfdash.model.grid import Grid, unit_tags
-from opfdash.model.record import Many, NonNegative, Number, Record, Whole
+from opfdash.model.record import Whole
 from opfdash.model.scenario import Scenario
-from opfdash.model.units import Plant, PowerFactor
+from opfdash.model.units import Plant
 from opfdash.solvers import prices
 from opfdash.solvers.advice import weather_is_priced
 from opfdash.solvers.driver import Search, solve_together
@@ -21,67 +21,34 @@ from opfdash.solvers.methods import METHODS
 from opfdash.solvers.prices import NetworkPrices
 from opfdash.solvers.settings import REFERENCE_SETTINGS, Goal
 from opfdash.studies import assumptions
-from opfdash.studies.options import CANDIDATE_BUSES, ExistingPlants, NewPlants, Option, TableOf
+from opfdash.studies.capacity.connection import Connection
+from opfdash.studies.options import CANDIDATE_BUSES, Option
 from opfdash.studies.outcomes import Done
-from opfdash.studies.site_ranking import Candidate, Placement, Present, Ranking, SiteSolution
+from opfdash.studies.placing import Placing
+from opfdash.studies.site_ranking import Candidate, Placement, Present, Ranking, SiteSolution, placement_key
 from opfdash.studies.study import (
     UNCONVERGED,
     Batched,
     Opening,
     Page,
     Report,
-    ScenarioStudy,
+    Study,
     Tasks,
     binding_limits,
     export_bar,
 )
+from opfdash.studies.year.rules import KEEP_MINIMUM
+from opfdash.studies.year.siting import YearSiting
 
 MOST_ROUNDS = 5
 _NEARLY_ALL = 0.999
 _NETWORK_QUANTITIES = ("vm_pu", "s_mva", "angle_deg")
 
 
-class Site(Record):
-    """What is special about one bus. A plant keeps its own resource where none is given."""
-
-    bus: Whole
-    weibull_c: Annotated[Number, Field(ge=0.5, le=100)] | None = None  # m/s
-    mean_irradiance: Annotated[Number, Field(ge=10, le=2000)] | None = None  # W/m²
-    connection_cost: NonNegative = 0.0  # USD/h, for each plant placed here
-
-    def host(self, plant: Plant) -> Plant:
-        """The plant as it would be here."""
-        changes: dict[str, float] = {"bus": self.bus}
-        if plant.is_wind and self.weibull_c:
-            changes["weibull_c"] = self.weibull_c
-        if not plant.is_wind and self.mean_irradiance:
-            changes["irradiance_mu"] = max(math.log(self.mean_irradiance) - plant.irradiance_sigma**2 / 2, 0)
-        return plant.model_copy(update=changes)
-
-
-_PLANTS = "Plants to site"
-_MOVE = ExistingPlants(
-    "Move",
-    "A plant to move, by its bus or name.",
-    section=_PLANTS,
-    placeholder="an existing plant",
-    metavar="BUS",
-)
-_ADD = NewPlants("Add a new plant", "A new plant, such as wind:30.", section=_PLANTS, metavar="KIND:MW")
-_POWER_FACTOR = Option(
-    "Power factor",
-    "Fixes it for the plants being sited: positive supplies reactive power, and negative absorbs.",
-    section=_PLANTS,
-    placeholder="none: it holds its voltage",
-    metavar="PF",
-)
-_SITES = TableOf(
-    "Site table",
-    "Columns: bus, and any of weibull_c (m/s), mean_irradiance (W/m²), connection_cost (USD/h).",
-    section="Resource and cost by site",
-    placeholder="bus, weibull_c, connection_cost\n7, 8.5, 2\n30, 10, 0",
-    metavar="FILE",
-    record=Site,
+_YEAR = Option(
+    "Over a year",
+    "Rank by the saving over a year of weather, and not by the objective in one hour.",
+    section="Ranking",
 )
 
 
@@ -97,23 +64,18 @@ def _refusal(search: Search) -> str:
     return export_bar(search) or next(iter(limits), "voltage collapse")
 
 
-def _key(placement: Placement) -> str:
-    return ".".join(map(str, placement))
-
-
-class Siting(ScenarioStudy):
-    """Moves the plants in `move`, given by bus or name, and places those in `add`."""
-
+class Siting(Placing):
     page = Page(
         "/siting", "Siting", "Where should a plant stand? The problem is solved afresh with it at each bus."
     )
 
+    leads_to_report = True
+    first_options = ("year", "move", "add", "power_factor", "buses", "sites")
+
     kind: Literal["site"] = "site"
-    move: Annotated[tuple[str, ...], _MOVE] = ()
-    add: Annotated[Many[Plant], _ADD] = ()
-    power_factor: Annotated[PowerFactor | None, _POWER_FACTOR] = None
+    year: Annotated[bool, _YEAR] = False
     buses: Annotated[tuple[Whole, ...], CANDIDATE_BUSES] = ()
-    sites: Annotated[Many[Site], _SITES] = ()
+    keep_minimum: Annotated[bool, KEEP_MINIMUM] = False
     fit_prices: bool = False  # whether the network's marginal price replaces the prices in `add`
 
     @model_validator(mode="before")
@@ -132,18 +94,12 @@ class Siting(ScenarioStudy):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        moved, candidates = self._moved, self.candidate_buses(self.buses)
-        if not moved and not self.add:
-            raise InputError(
-                Problem("choose a plant to move (--move BUS), or add a new one (--add KIND:MW)", "move")
-            )
-        if len(set(moved)) < len(moved) or not all(self.scenario.plants[i].in_service for i in moved):
-            raise InputError(Problem("give each plant once, and only those in service", "move"))
-        listed = [site.bus for site in self.sites]
-        known = {bus.id for bus in self.scenario.buses}
-        for bus in listed:
-            if bus not in known or listed.count(bus) > 1:
-                raise InputError(Problem(f"bus {bus} does not exist or is listed twice", "sites"))
+        self.check_plants()
+        candidates = self.candidate_buses(self.buses)
+        if self.year and len(self.plants) > 2:
+            raise InputError(Problem("over a year, site one plant or two at a time", "year"))
+        if not self.year and (self.series or self.keep_minimum):
+            raise InputError(Problem("a series and --keep-minimum apply only over a year (--year)", "year"))
         if len(self.plants) == 2 and len(candidates) ** 2 > caps.SITE_PAIRS:
             message = f"two plants can be searched over at most {math.isqrt(caps.SITE_PAIRS)} buses"
             raise InputError(Problem(f"{message}; choose some", "buses"))
@@ -152,34 +108,27 @@ class Siting(ScenarioStudy):
 
     @classmethod
     def suggestions(cls, scenario: Scenario) -> dict[str, object]:
-        movable = list(_MOVE.choices_on(scenario))
-        return {"move": movable[-1:]} if movable else {"add": [f"wind:{scenario.usual_plant_mw:g}"]}
+        return super().suggestions(scenario) | {"year": prices.needs_fitted_prices(scenario)}
 
-    @property
-    def _moved(self) -> list[int]:
-        return [self.scenario.find_plant(plant) for plant in self.move]
+    def _over_the_year(self) -> YearSiting:
+        return YearSiting(self, self._placements(Done()), self.keep_minimum)
+
+    def forewarning(self) -> str:
+        return self._over_the_year().forewarning() if self.year else ""
+
+    def follow_up(self, row: str) -> Study | None:
+        return Connection.after(self, bus=int(row)) if row.isdecimal() else None
 
     @property
     def _rows(self) -> list[int]:
         """Where the plants being sited stand among all the plants."""
         count = len(self.scenario.plants)
-        return [*self._moved, *range(count, count + len(self.add))]
-
-    @property
-    def plants(self) -> list[Plant]:
-        plants = [*(self.scenario.plants[i] for i in self._moved), *self.add]
-        if self.power_factor is None:
-            return plants
-        fixed = {"power_factor": self.power_factor, "q_min_mvar": None, "q_max_mvar": None}
-        return [plant.model_copy(update=fixed) for plant in plants]
-
-    @property
-    def names(self) -> list[str]:
-        return [plant.name or f"{plant.rated_mw:g} MW of {plant.kind}" for plant in self.plants]
+        return [*self.moved, *range(count, count + len(self.add))]
 
     @property
     def title(self) -> str:
-        return f"Siting {' and '.join(self.names)} on {self.subject}"
+        subject = f"{self.scenario.name}, over a year" if self.year else self.subject
+        return f"Siting {' and '.join(self.names)} on {subject}"
 
     @property
     def _fits_prices(self) -> bool:
@@ -197,13 +146,10 @@ class Siting(ScenarioStudy):
             ]
         return plants
 
-    def _site(self, bus: int) -> Site:
-        return next((site for site in self.sites if site.bus == bus), None) or Site(bus=bus)
-
     def _all_plants(self, placement: Placement, sited: list[Plant]) -> tuple[Plant, ...]:
         plants = [*self.scenario.plants, *self.add]
         for row, plant, bus in zip(self._rows, sited, placement, strict=True):
-            plants[row] = self._site(bus).host(plant)
+            plants[row] = self.site(bus).host(plant)
         return tuple(plants)
 
     def _scenario_at(self, placement: Placement, sited: list[Plant]) -> Scenario:
@@ -233,7 +179,7 @@ class Siting(ScenarioStudy):
             for limit, text in binding_limits(search)
             if limit.quantity in _NETWORK_QUANTITIES or limit.element.endswith(own)
         ]
-        connection = sum(self._site(bus).connection_cost for bus in placement)
+        connection = self.connection_cost(placement)
         solution = SiteSolution.of(search, connection_cost=connection, binding=next(iter(telling), ""))
         if solution.unconverged:
             solution = solution.replace(binding=UNCONVERGED)
@@ -293,26 +239,31 @@ class Siting(ScenarioStudy):
             for i in range(count):
                 options = [(*current[:i], bus, *current[i + 1 :]) for bus in buses]
                 tried += options
-                if any(_key(option) not in done for option in options):
+                if any(placement_key(option) not in done for option in options):
                     return tried
                 current = min(
-                    [current, *options], key=lambda option: done.get(_key(option), SiteSolution).rank_key
+                    [current, *options],
+                    key=lambda option: done.get(placement_key(option), SiteSolution).rank_key,
                 )
             if current == before:
                 break
         return tried
 
     def tasks(self, done: Done) -> Tasks:
+        if self.year:
+            return self._over_the_year().tasks(done)
         tasks: Tasks = {"present": self._solve_present}
         if self._fits_prices and "present" not in done:
             return tasks
         solve, size = partial(self._solve, self._priced_plants(done)), self.batch_size(Goal())
-        return tasks | {_key(each): Batched(solve, each, size) for each in self._placements(done)}
+        return tasks | {placement_key(each): Batched(solve, each, size) for each in self._placements(done)}
 
     def task_count(self, done: Done) -> int:
-        return 1 + len(set(self._placements(done)))
+        return self._over_the_year().task_count() if self.year else 1 + len(set(self._placements(done)))
 
     def open(self, row: str, done: Done) -> Opening:
+        if self.year:
+            return self._over_the_year().open(tuple(map(int, row.split("."))), done)
         if row == "present":
             return Opening(self.scenario, self.weights, done.get(row, Present).controls, "The present sites")
         controls, placement = done.get(row, SiteSolution).controls, tuple(map(int, row.split(".")))
@@ -320,18 +271,20 @@ class Siting(ScenarioStudy):
         return Opening(self._scenario_at(placement, self._priced_plants(done)), self.weights, controls, title)
 
     def findings(self, done: Done) -> Report:
-        sited, known, moved = self._priced_plants(done), self._network_prices(done), self._moved
+        if self.year:
+            return self._over_the_year().findings(done)
+        sited, known, moved = self._priced_plants(done), self._network_prices(done), self.moved
         occupied = {unit.bus for unit in self.scenario.units if unit.in_service}
         occupied |= {p.bus for i, p in enumerate(self.scenario.plants) if p.in_service and i not in moved}
         available = {
-            bus: [costs.mean_power(self._site(bus).host(plant)) for plant in sited]
+            bus: [costs.mean_power(self.site(bus).host(plant)) for plant in sited]
             for bus in (site.bus for site in self.sites)
         }
         usual = [costs.mean_power(plant) for plant in sited]
         placements = dict.fromkeys(self._placements(done))
         candidates = []
         for placement in placements:
-            if solution := done.find(_key(placement), SiteSolution):
+            if solution := done.find(placement_key(placement), SiteSolution):
                 cheap = [
                     prices.underpricing(f"At bus {bus}, {name}", plant, known.at(bus))
                     for name, plant, bus in zip(self.names, sited, placement, strict=True)
@@ -340,7 +293,7 @@ class Siting(ScenarioStudy):
                     and prices.is_underpriced(plant, known.at(bus))
                 ]
                 candidate = Candidate(
-                    key=_key(placement),
+                    key=placement_key(placement),
                     buses=placement,
                     solution=solution,
                     scheduled_mw=sum(self._scheduled_mw(self._scenario_at(placement, sited), solution)),
@@ -369,6 +322,8 @@ class Siting(ScenarioStudy):
         )
 
     def assumptions(self, done: Done) -> list[str]:
+        if self.year:
+            return self._over_the_year().assumptions(done)
         known, lines = self._network_prices(done), []
         for n, (name, plant) in enumerate(zip(self.names, self._priced_plants(done), strict=True)):
             fitted = self._fits_prices and n >= len(self.move)
@@ -381,21 +336,19 @@ class Siting(ScenarioStudy):
                 "The site table gives the resource or cost of"
                 f" {assumptions.counted(len(self.sites), 'bus', 'buses')}."
             )
-        tried = {bus for each in self._placements(done) if _key(each) in done for bus in each}
+        tried = {bus for each in self._placements(done) if placement_key(each) in done for bus in each}
         live = sum(bus.in_service for bus in self.scenario.buses)
         lines.append(
             f"{len(tried):,} of the network's {live:,} buses were tried. Each result is {self.method}."
         )
-        places = [
-            f"{p.name or p.kind} at bus {p.bus}" for p in (self.scenario.plants[i] for i in self._moved)
-        ]
+        places = [f"{p.name or p.kind} at bus {p.bus}" for p in (self.scenario.plants[i] for i in self.moved)]
         if self.add:
             places.append("no new plant")
         lines.append(
             f'"At present" is the scenario optimised in the same way, with {" and ".join(places)},'
             " and no connection cost."
         )
-        others = assumptions.existing_plants(self.scenario, but=tuple(self._moved))
+        others = assumptions.existing_plants(self.scenario, but=tuple(self.moved))
         return [*lines, assumptions.load_level(self.scenario), *others, *assumptions.network(self.scenario)]
 
     def _notes(self, sited: list[Plant]) -> list[str]:

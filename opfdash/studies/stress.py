@@ -7,10 +7,8 @@ from pydantic import model_validator
 
 from opfdash.model.grid import Grid
 from opfdash.model.record import Number
-from opfdash.model.scenario import Scenario
 from opfdash.powerflow.evaluator import Evaluator
 from opfdash.solvers.advice import scheduled_output_note
-from opfdash.studies.disturbance import voltage_bands
 from opfdash.studies.options import GivenControls
 from opfdash.studies.outcomes import Done, Solution
 from opfdash.studies.study import NOTHING_YET, Report, ScenarioStudy, Tasks, solve_task
@@ -49,18 +47,6 @@ class StressStudy(ScenarioStudy):
         grid = Grid(self.scenario)
         units = Evaluator(grid, self.weights).point(grid.vector(controls)).units
         return {tag: unit.p_mw for tag, unit in zip(grid.tags, units, strict=True)}
-
-    def with_bands(self, margin_pu: float = 0.0) -> Scenario:
-        """The scenario with each bus's voltage band written in, so that losing a unit cannot change it."""
-        grid = Grid(self.scenario)
-        buses = {bus.id: bus for bus in self.scenario.buses}
-        for bus, (low, high) in zip(grid.buses, voltage_bands(grid), strict=True):
-            band = {
-                "vm_min_pu": max(round(low - margin_pu, 9), 0),
-                "vm_max_pu": min(round(high + margin_pu, 9), 10),
-            }
-            buses[bus.id] = bus.model_copy(update=band)
-        return self.scenario.replace(buses=list(buses.values()), unit_vm_min_pu=None, unit_vm_max_pu=None)
 
     def tasks(self, done: Done) -> Tasks:
         tasks: Tasks = {"dispatch": self._dispatch}

@@ -79,11 +79,20 @@ class Study(Record):
     page: ClassVar[Page]
     long_tables: ClassVar[tuple[str, ...]] = ()  # those that a terminal leaves to --json and --output
 
+    packed_tables: ClassVar[dict[str, str]] = {}  # the titles of those that only `all_tables` gives
+    leads_to_report: ClassVar[bool] = False  # through `follow_up`
+    first_options: ClassVar[
+        tuple[str, ...]
+    ] = ()  # by name, where inherited fields would come in another order
+
     kind: str  # its key in the registry
 
     @classmethod
     def options(cls) -> list[Declared]:
-        return list(options_in(cls))
+        order = cls.first_options
+        return sorted(
+            options_in(cls), key=lambda each: order.index(each.name) if each.name in order else len(order)
+        )
 
     @classmethod
     def suggestions(cls, scenario: Scenario) -> dict[str, object]:
@@ -129,6 +138,18 @@ class Study(Record):
 
     def assumptions(self, done: Done) -> list[str]:
         return []
+
+    def forewarning(self) -> str:
+        """What a user should know before it starts."""
+        return ""
+
+    def all_tables(self, report: Report) -> tuple[Table, ...]:
+        """The report's tables, and any that are too long to be stored row by row."""
+        return report.tables
+
+    def follow_up(self, row: str) -> "Study | None":
+        """The connection report for one of its rows, if that has one."""
+        return None
 
     def report(self, done: Done) -> Report:
         stated = tuple(filter(None, self.assumptions(done)))

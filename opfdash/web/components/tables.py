@@ -18,6 +18,11 @@ OPEN_COLUMN = {
     "flex": 0,
     "pinned": "left",
 }
+_REPORT_COLUMN = OPEN_COLUMN | {
+    "field": "report",
+    "headerName": "Report",
+    "cellRendererParams": {"text": "Report"},
+}
 
 
 def _definition(column: Column, table: Table) -> dict[str, Any]:
@@ -40,13 +45,16 @@ def _definition(column: Column, table: Table) -> dict[str, Any]:
 
 
 def columns_of(table: Table) -> list[dict[str, Any]]:
-    linked = any(row.get("href") for row in table.rows)
-    columns = [_definition(column, table) for column in table.columns]
-    return [OPEN_COLUMN, *columns] if linked else columns
+    links = [
+        each
+        for each in (OPEN_COLUMN, _REPORT_COLUMN)
+        if any(row.get(str(each["field"])) for row in table.rows)
+    ]
+    return [*links, *(_definition(column, table) for column in table.columns)]
 
 
 def rows_of(table: Table) -> list[dict[str, Any]]:
-    keys = ["href", *(column.key for column in table.columns)]
+    keys = ["href", "report", *(column.key for column in table.columns)]
     return [{key: row.get(key) for key in keys} for row in table.rows]
 
 

@@ -76,7 +76,7 @@ def _page(path: str, query: dict[str, str], tab: TabState) -> tuple[str, Any]:
         return study_type(head.kind).page.path, studies.page(head.kind, tab, head)
     for kind, page in _STUDY_PAGES.items():
         if page.path == f"/{top}":
-            return page.path, studies.page(kind, tab)
+            return page.path, studies.page(kind, tab, leading=query.get("study"), row_of_it=query.get("row"))
     if top == "runs":
         return "/runs", listing.page()
     if top == "learn":

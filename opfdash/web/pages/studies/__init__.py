@@ -30,10 +30,20 @@ def _carry_over(setting: StudyForm, typed: Values, fresh: Values) -> Values:
     return kept
 
 
-def page(kind: str, tab: TabState, head: Head | None = None) -> Any:
-    view, setting = study_type(kind).page, StudyForm.of(kind, tab.draft, head.id if head else None)
+def page(
+    kind: str,
+    tab: TabState,
+    head: Head | None = None,
+    leading: str | None = None,
+    row_of_it: str | None = None,
+) -> Any:
+    """`leading` is a saved study, one of whose rows fills the form."""
+    view, setting = (
+        study_type(kind).page,
+        StudyForm.of(kind, tab.draft, head.id if head else leading, row_of_it),
+    )
     values = setting.first_values()
-    if head is None:
+    if head is None and leading is None:
         # The objective follows Explore's, as the scenario does.
         typed = {name: value for name, value in tab.forms.get(kind, {}).items() if name != "case"}
         values = _carry_over(setting, typed, values) if typed else values

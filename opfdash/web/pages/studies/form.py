@@ -31,17 +31,23 @@ class StudyForm(Record):
     kind: str
     draft: Draft | None = None  # Explore's inputs, if they are valid
     opened: str | None = None  # a saved study
+    row: str | None = None  # of that study, if this form follows it up
 
     @classmethod
-    def of(cls, kind: str, draft: Draft | None, opened: str | None) -> Self:
+    def of(cls, kind: str, draft: Draft | None, opened: str | None, row: str | None = None) -> Self:
         with suppress(InputError):
             if draft and draft.problem():
-                return cls(kind=kind, draft=draft, opened=opened)
-        return cls(kind=kind, opened=opened)
+                return cls(kind=kind, draft=draft, opened=opened, row=row)
+        return cls(kind=kind, opened=opened, row=row)
 
     def saved(self) -> Study | None:
         request = workspace().request(self.opened) if self.opened else None
-        return request if isinstance(request, Study) else None
+        if not isinstance(request, Study):
+            return None
+        study = request if self.row is None else request.follow_up(self.row)
+        if study is None or study.kind != self.kind:
+            raise InputError("That row does not lead to this page.")
+        return study
 
     def problems(self) -> dict[str, tuple[Scenario, Weights, str]]:
         """The problems that are no preset or upload, each with where it comes from."""

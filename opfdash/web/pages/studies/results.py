@@ -72,7 +72,10 @@ def layout(kind: str) -> Any:
     heading = html.Div(
         [
             html.Div(
-                [html.P(id="study-summary", role="status"), html.Div(choice, hidden=not choices)],
+                [
+                    html.P(id="study-summary", role="status"),
+                    html.Div(choice, hidden=not choices, className="choice"),
+                ],
                 className="spread",
             ),
             html.Div(
@@ -120,15 +123,24 @@ def _address(row: Row, run_id: str | None) -> str | None:
     return "/?" + urlencode({"study": run_id, "row": row["row"]}) if "row" in row else None
 
 
-def _linked(table: Table, run_id: str | None) -> Table:
-    return table.replace(rows=[{**row, "href": _address(row, run_id)} for row in table.rows])
+def _report_address(study: Study, row: Row, run_id: str | None) -> str | None:
+    """The form of the connection report on the row's site."""
+    if not (study.leads_to_report and "row" in row and len(row.get("buses", ())) < 2):
+        return None
+    return "/connection?" + urlencode({"study": run_id, "row": row["row"]})
 
 
-def _with_table(picture: Picture, report: Report, table: Table, run_id: str | None) -> Picture:
-    linked = _linked(table, run_id)
+def _with_table(
+    picture: Picture, study: Study, titles: dict[str, str], table: Table, run_id: str | None
+) -> Picture:
+    rows = [
+        {**row, "href": _address(row, run_id), "report": _report_address(study, row, run_id)}
+        for row in table.rows
+    ]
+    linked = table.model_copy(update={"rows": rows})
     return replace(
         picture,
-        tables=options_of({each.key: each.title for each in report.tables}),
+        tables=options_of(titles),
         table=table.key,
         columns=columns_of(linked),
         rows=rows_of(linked),
@@ -185,15 +197,29 @@ def draw(choices: Choices) -> Picture:
         summary.append(body.report.summary)
     else:
         summary.append(study.title if head else f"{study.title}. Press Start.")
+    if typed and (head is None or stale or head.active) and (warning := typed.forewarning()):
+        summary.append(html.Span(warning, className="forewarning"))
     picture, table = Picture(summary=summary), None
     if body or choices.ready:
         report = body.report if body else study.report(Done())
         figures = list(study_figures(study, report, choices.figures_show).values())
         picture = replace(picture, figures=figures, notes=_notes(study, report))
         if report.tables:
-            table = next((each for each in report.tables if each.key == choices.table), report.tables[0])
-            picture = _with_table(picture, report, table, head.id if head else None)
-    picture = replace(picture, look=classes("content", stale=stale, no_table=table is None))
+            titles = {each.key: each.title for each in report.tables}
+            tables = study.all_tables(report) if choices.table in study.packed_tables else report.tables
+            table = next((each for each in tables if each.key == choices.table), tables[0])
+            picture = _with_table(
+                picture, study, titles | study.packed_tables, table, head.id if head else None
+            )
+    picture = replace(
+        picture,
+        look=classes(
+            "content",
+            stale=stale,
+            no_table=table is None,
+            no_choice=not panels_of(study.kind).has_choices(study),
+        ),
+    )
     return _with_state(picture, head, body, table) if head else picture
 
 

@@ -1,0 +1,1 @@
+"""How much can connect at a bus, on each of four bases."""

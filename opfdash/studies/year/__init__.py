@@ -1,0 +1,1 @@
+"""A year of hours, each its own optimal power flow."""

@@ -1,0 +1,146 @@
+"""What new plants deliver and save over a year, beside the same year without them."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from opfdash.model.grid import Floats
+from opfdash.model.packing import pack, unpack
+from opfdash.model.record import Record
+from opfdash.model.scenario import Scenario
+from opfdash.model.table import column
+from opfdash.model.timeline import Timeline
+from opfdash.model.units import Plant
+from opfdash.studies.study import Opening
+from opfdash.studies.year import rules
+from opfdash.studies.year.hours import COST, Hours, is_priced
+
+_HOURS_A_CALL = 2200  # bounds the memory on a large network
+COLUMNS = (
+    column("feasible", "Every hour feasible"),
+    column("delivered_mwh", "Delivered (MWh)", 1),
+    column("curtailed_mwh", "Curtailed (MWh)", 1),
+    column("curtailed_percent", "Curtailed (%)", 2),
+    column("limit", "Main cause"),
+)
+
+
+class Baseline(Record):
+    """The hours without the new plants, packed. An hour with no solution is NaN."""
+
+    cost: str
+    unserved_mw: str
+
+
+class Yield(Record):
+    """Over all the timeline's hours. If only some were `solved`, it is scaled up from them."""
+
+    hours_tried: int
+    hours_unsolved: int  # with the plants, or without
+    saving: float | None  # USD, or MWh on a network without costs; None without a baseline
+    available_mwh: float
+    delivered_mwh: float
+    unserved_change_mwh: float = 0.0
+    cause: str  # of most of the curtailment
+    worst_hour: int  # with the most curtailed, or else with the most delivered
+
+    @property
+    def is_usable(self) -> bool:
+        return self.hours_unsolved < self.hours_tried
+
+    @property
+    def curtailed_mwh(self) -> float:
+        return max(self.available_mwh - self.delivered_mwh, 0.0)
+
+    @property
+    def curtailed_percent(self) -> float:
+        return 100 * self.curtailed_mwh / self.available_mwh if self.available_mwh else 0.0
+
+
+def baseline(scenario: Scenario, timeline: Timeline, keep_minimum: bool, span: slice) -> Baseline:
+    available = rules.available_mw(timeline, rules.running(scenario))
+    found = Hours(scenario, keep_minimum).solve(timeline.load[span], available[span])
+    return Baseline(cost=pack(found.cost), unserved_mw=pack(found.shed_mw.sum(axis=1)))
+
+
+def baseline_spans(timeline: Timeline) -> dict[str, slice]:
+    return {
+        f"without.{first}": slice(first, first + _HOURS_A_CALL)
+        for first in range(0, timeline.hours, _HOURS_A_CALL)
+    }
+
+
+def _joined(scenario: Scenario, plants: list[Plant], keep_minimum: bool) -> tuple[Hours, list[int]]:
+    """The hours with the new plants, and their positions among the plants in service."""
+    first = len(rules.running(scenario))
+    new = list(range(first, first + len(plants)))
+    return Hours(scenario.model_copy(update={"plants": (*scenario.plants, *plants)}), keep_minimum, new), new
+
+
+def opening(
+    scenario: Scenario,
+    plants: list[Plant],
+    timeline: Timeline,
+    keep_minimum: bool,
+    hour: int,
+    title: str = "",
+) -> Opening:
+    """One hour, with any new plants."""
+    available = rules.available_mw(timeline, [*rules.running(scenario), *plants])[hour]
+    at_hour, controls, found = _joined(scenario, plants, keep_minimum)[0].at_hour(
+        timeline.load[hour], available
+    )
+    title = f"{title}: hour {hour:,}" if title else f"Hour {hour:,} of the year"
+    if not found.solved[0]:
+        title += ", which has no solution, at the initial set-points"
+    elif shed := found.shed_mw.sum():
+        title += f", less the {shed:,.4g} MW of load that is shed"
+    if not is_priced(scenario):
+        title += ", with each MW supplied priced at 1"
+    return Opening(at_hour, COST, controls, title)
+
+
+def yield_of(
+    scenario: Scenario,
+    plants: list[Plant],
+    timeline: Timeline,
+    keep_minimum: bool,
+    without: Sequence[Baseline] = (),
+    chosen: Sequence[int] | None = None,
+) -> Yield:
+    """Of new `plants` in the scenario. `chosen` is a sample of the hours."""
+    hours, new = _joined(scenario, plants, keep_minimum)
+    tried = np.arange(timeline.hours) if chosen is None else np.array(chosen)
+    level, available = (
+        timeline.load[tried],
+        rules.available_mw(timeline, [*rules.running(scenario), *plants])[tried],
+    )
+    parts: list[tuple[Floats, Floats, Floats, NDArray[np.int_]]] = []
+    for first in range(0, len(tried), _HOURS_A_CALL):
+        span = slice(first, first + _HOURS_A_CALL)
+        found = hours.solve(level[span], available[span])
+        parts.append(
+            (found.cost, found.shed_mw.sum(axis=1), found.delivered_mw[:, new].sum(axis=1), found.cause)
+        )
+    cost, unserved, delivered, causes = map(np.concatenate, zip(*parts, strict=True))
+    solved, offered, scale = ~np.isnan(cost), available[:, new].sum(axis=1), timeline.hours / len(tried)
+    saving, unserved_change = None, 0.0
+    if without:
+        cost_before = np.concatenate([unpack(each.cost) for each in without])[tried]
+        unserved_before = np.concatenate([unpack(each.unserved_mw) for each in without])[tried]
+        solved &= ~np.isnan(cost_before)
+        saving = scale * float((cost_before - cost)[solved].sum())
+        unserved_change = scale * float((unserved - unserved_before)[solved].sum())
+    lost = np.where(solved, offered - delivered, 0)
+    main = max(set(causes.tolist()), key=lambda cause: lost[causes == cause].sum())
+    return Yield(
+        hours_tried=len(tried),
+        hours_unsolved=int((~solved).sum()),
+        saving=saving,
+        available_mwh=scale * offered[solved].sum(),
+        delivered_mwh=scale * delivered[solved].sum(),
+        unserved_change_mwh=unserved_change,
+        cause=hours.describe_cause(main) if lost.any() else "",
+        worst_hour=int(tried[lost.argmax() if lost.any() else offered.argmax()]),
+    )

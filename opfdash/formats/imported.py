@@ -57,6 +57,7 @@ class Import:
     branches: list[Element] = field(default_factory=list)
     units: list[Element] = field(default_factory=list)
     problems: list[Problem] = field(default_factory=list)
+    highest_bus: int = 0  # if the file numbers buses that are not among `buses`
     _notes: dict[str, dict[object, None]] = field(default_factory=dict)
 
     def note(self, sentence: str, *items: object) -> None:

@@ -38,6 +38,7 @@ class Bus(Record):
     vm_max_pu: Voltage = 1.1
     base_kv: NonNegative = 0.0
     in_service: bool = True
+    internal: bool = False  # a node inside an element, such as a transformer's star point; never a site
     x: Number | None = None
     y: Number | None = None
     bar: NonNegative = 0.0  # length of the drawn busbar, in the units of x
@@ -62,6 +63,8 @@ class Branch(Record):
     g_pu: Number = 0.0  # total shunt conductance: iron and corona losses
     rating_mva: Annotated[Number, Field(gt=0)] | None = None
     emergency_mva: Annotated[Number, Field(gt=0)] | None = None  # the rating after an outage
+    # If given, the ratings limit current: they are the MVA at these voltages of the from and the to bus.
+    rated_at_pu: tuple[Ratio, Ratio] | None = None
     tap: Ratio = 1.0
     shift_deg: Angle = 0.0
     # With a range, tap is the initial value of the control TS<branch>.

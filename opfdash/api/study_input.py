@@ -7,12 +7,13 @@ from pathlib import Path
 from typing import Any
 
 from opfdash.api.inputs import load_controls
+from opfdash.api.series_input import load_all, series_options, sources_in
 from opfdash.errors import InputError, Problem, listing
 from opfdash.formats.reading import read_file
 from opfdash.formats.tables.records import read_records
 from opfdash.model.objective import Weights
 from opfdash.model.scenario import Scenario
-from opfdash.studies.options import Declared, GivenControls, TableOf
+from opfdash.studies.options import Declared, GivenControls, SeriesFiles, TableOf
 from opfdash.studies.study import ScenarioStudy, Study
 
 
@@ -38,7 +39,7 @@ def make_study(
         fields = {"scenario": problem[0], "weights": problem[1], "settings": dict(settings)}
     for name, value in values.items():
         if value is not None:
-            value = _read(declared[name], value)
+            value = _read(declared[name], value, values)
             for path in declared[name].paths:
                 group, _, key = path.rpartition(".")
                 (fields[group] if group else fields)[key] = value
@@ -49,8 +50,10 @@ def make_study(
         raise InputError(*dict.fromkeys(renamed)) from None
 
 
-def _read(declared: Declared, value: Any) -> object:
+def _read(declared: Declared, value: Any, values: Mapping[str, Any]) -> object:
     option = declared.option
+    if isinstance(option, SeriesFiles):
+        return load_all(value, series_options(values))
     if isinstance(option, GivenControls):
         return load_controls(value)
     if not isinstance(option, TableOf):
@@ -81,4 +84,5 @@ def _by_option_name(problem: Problem, options: list[Declared]) -> Problem:
 def input_files(study_type: type[Study], values: Mapping[str, Any]) -> list[Path]:
     """The files that these options name."""
     names = [each.name for each in study_type.options() if isinstance(each.option, TableOf | GivenControls)]
-    return [Path(values[name]) for name in names if isinstance(values.get(name), str | os.PathLike)]
+    given = [values.get(name) for name in names] + sources_in(values.get("series"))
+    return [Path(each) for each in given if isinstance(each, str | os.PathLike)]

@@ -7,7 +7,7 @@ from typing import Any
 import typer
 from typer.core import TyperGroup
 
-from opfdash.cli import commands, export
+from opfdash.cli import commands, export, series
 from opfdash.errors import InputError
 from opfdash.registry import REGISTRY
 
@@ -36,6 +36,7 @@ for _command in (commands.serve, commands.run, commands.evaluate):
     app.command()(_command)
 for _kind, _entry in REGISTRY.items():
     app.command(_kind, help=_entry.summary)(lambda: None)
+app.command()(series.series)
 app.command()(export.export)
 
 

@@ -55,14 +55,20 @@ def full_name(series: Series, column: SeriesColumn) -> str:
     return f"{series.name}:{column.name}"
 
 
-def assign(files: Sequence[Series], assignments: Sequence[str], hub_height_m: float) -> dict[Use, Source]:
-    """An assignment is "COLUMN=USE". A column without one keeps the use that its title gives it."""
-    offers: list[tuple[Use, Source]] = []
+def parse_assignments(files: Sequence[Series], assignments: Sequence[str]) -> list[tuple[str, Source]]:
+    """Each "COLUMN=USE" as the use and the column that it names."""
+    parsed = []
     for text in assignments:
-        name, equals, target = text.rpartition("=")
-        if not (equals and name.strip() and target.strip()):
+        name, equals, use = text.rpartition("=")
+        if not (equals and name.strip() and use.strip()):
             raise refusal(f"takes COLUMN=USE, such as WS10m=wind or north=bus 7, not {excerpt(text)}")
-        offers.append((Use.parse(target), _find(files, name)))
+        parsed.append((use.strip(), _find(files, name)))
+    return parsed
+
+
+def assign(files: Sequence[Series], assignments: Sequence[str], hub_height_m: float) -> dict[Use, Source]:
+    """A column without an assignment keeps the use that its title gives it."""
+    offers = [(Use.parse(use), source) for use, source in parse_assignments(files, assignments)]
     taken = [(source.series, source.column) for _, source in offers]
     for series in files:
         for column in series.columns:
@@ -85,6 +91,8 @@ def _find(files: Sequence[Series], name: str) -> Source:
     every = [Source(series, column, assigned=True) for series in files for column in series.columns]
     wanted = folded(name)
     found = [s for s in every if wanted in (folded(s.column.name), folded(full_name(s.series, s.column)))]
+    # The unit may be left off.
+    found = found or [s for s in every if wanted == folded(re.split(r"[(\[]", s.column.name)[0])]
     if not found:
         known = listing([excerpt(source.column.name, 80) for source in every]) or "none, as there is no file"
         raise refusal(f"there is no column {excerpt(name.strip())}; the columns are {known}")

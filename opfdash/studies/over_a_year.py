@@ -7,9 +7,9 @@ from pydantic import AfterValidator, Field, model_validator
 
 from opfdash import caps
 from opfdash.errors import excerpt, listing
-from opfdash.model.assignment import folded, refusal
+from opfdash.model.assignment import folded, full_name, parse_assignments, refusal
 from opfdash.model.exposure import HUB_HEIGHT_M, SHEAR, Exposure
-from opfdash.model.record import Number, Text
+from opfdash.model.record import Number, Record, Text
 from opfdash.model.series import Series
 from opfdash.model.time_zones import checked_zone
 from opfdash.model.timeline import Timeline
@@ -68,17 +68,26 @@ DATE_ORDER = Option(
 _timeline = lru_cache(maxsize=4)(Timeline)
 
 
-class OverAYear(ScenarioStudy):
-    series: Annotated[tuple[Series, ...], Field(max_length=caps.SERIES_FILES), SERIES] = ()
-    assign: Annotated[
-        tuple[Annotated[str, Field(max_length=700)], ...], Field(max_length=caps.BUSES), ASSIGN
-    ] = ()
+class SeriesOptions(Record):
+    """How files are read and applied, with or without a study."""
+
     hub_height: Annotated[Number, Field(ge=10, le=300), HUB_HEIGHT] = HUB_HEIGHT_M
     shear: Annotated[Number, Field(ge=0, le=0.6), WIND_SHEAR] = SHEAR
     tilt: Annotated[Annotated[Number, Field(ge=0, le=90)] | None, TILT] = None
     # These two apply when a file is read.
     time_zone: Annotated[Annotated[Text, AfterValidator(checked_zone)] | None, TIME_ZONE] = None
     date_order: Annotated[Literal["auto", "dmy", "mdy"], DATE_ORDER] = "auto"
+
+    @property
+    def exposure(self) -> Exposure:
+        return Exposure(self.hub_height, self.shear, self.tilt)
+
+
+class OverAYear(SeriesOptions, ScenarioStudy):
+    series: Annotated[tuple[Series, ...], Field(max_length=caps.SERIES_FILES), SERIES] = ()
+    assign: Annotated[
+        tuple[Annotated[str, Field(max_length=700)], ...], Field(max_length=caps.BUSES), ASSIGN
+    ] = ()
 
     @model_validator(mode="after")
     def _check_series(self) -> Self:
@@ -96,13 +105,15 @@ class OverAYear(ScenarioStudy):
         self.timeline.check(plant for plant in plants if plant.in_service)
         return self
 
+    def option_values(self) -> dict[str, object]:
+        """Assignments name their columns in full, so that two spellings of one compare equal."""
+        parsed = parse_assignments(self.series, self.assign)
+        spelt_out = sorted(f"{full_name(source.series, source.column)}={use}" for use, source in parsed)
+        return super().option_values() | {"assign": spelt_out}
+
     def plants_with_weather(self) -> tuple[Plant, ...]:
         """Those that a column may name. A study that adds plants of its own extends this."""
         return self.scenario.plants
-
-    @property
-    def exposure(self) -> Exposure:
-        return Exposure(self.hub_height, self.shear, self.tilt)
 
     @property
     def timeline(self) -> Timeline:

@@ -89,6 +89,17 @@ class Form:
             **props,
         )
 
+    def tags(self, name: str, label: str, suggestions: list[str], placeholder: str) -> Any:
+        """Several words, picked or typed."""
+        return dmc.TagsInput(
+            data=suggestions,
+            value=self.values.get(name) or [],
+            placeholder=placeholder,
+            splitChars=[],
+            comboboxProps=_LAZY,
+            **self._props(name, label),
+        )
+
     def yes_or_no(self, name: str, label: str) -> Any:
         return Form(self.name, {name: str(self.values.get(name)).lower()}, self.tip).select(
             name, label, {"false": "No", "true": "Yes"}

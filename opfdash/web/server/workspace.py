@@ -20,6 +20,7 @@ from opfdash.runs.live import Live
 from opfdash.runs.networks import Networks
 from opfdash.runs.records import Body, Head
 from opfdash.runs.searches import find_reference
+from opfdash.runs.series_files import UploadedSeries
 from opfdash.runs.sidecar import Sidecar
 from opfdash.runs.store import CHECKS, Store
 from opfdash.runs.supervisor import Supervisor
@@ -48,6 +49,7 @@ class Workspace:
         self.store = Store(config.data_dir)
         self.live = Live(config.data_dir)
         self.networks = Networks(config.data_dir)
+        self.series = UploadedSeries(config.data_dir)
         self.supervisor = Supervisor(self.store, self.live, config.time_limit, config.shared)
         self.solver = Sidecar(backlog=36, urgent=True)  # for what-ifs and lessons
         self._checker = Sidecar(backlog=8, urgent=False)

@@ -11,9 +11,10 @@ from opfdash.studies import study_type
 from opfdash.web.components.fields import Values, every, place_errors, read, row
 from opfdash.web.components.widgets import button, hint, message
 from opfdash.web.pages.launching import start_here, stop_own
-from opfdash.web.pages.studies import results
+from opfdash.web.pages.studies import results, series_callbacks
 from opfdash.web.pages.studies.fields import ALIASES, names_tied_to_the_scenario
 from opfdash.web.pages.studies.form import FORM, StudyForm
+from opfdash.web.pages.studies.series_choice import USE_PREFIX
 from opfdash.web.pages.tab_state import TabState, launch
 from opfdash.web.server.access import require_owner
 from opfdash.web.server.workspace import workspace
@@ -22,8 +23,13 @@ from opfdash.web.server.workspace import workspace
 def _carry_over(setting: StudyForm, typed: Values, fresh: Values) -> Values:
     """What was typed stays, unless it names plants, metrics or buses that this scenario lacks."""
     kept = fresh | {name: value for name, value in typed.items() if name in fresh and name != "scenario"}
+    uses = {name: value for name, value in typed.items() if name.startswith(USE_PREFIX)}
+    if "series" in kept:
+        offered = setting.series_choice().offered()
+        kept["series"] = [key for key in kept["series"] or [] if key in offered]
     try:
-        setting.study(kept)
+        setting.study(kept | uses)
+        kept |= uses
     except InputError:
         specific = ["case", *names_tied_to_the_scenario(study_type(setting.kind))]
         kept |= {name: fresh[name] for name in specific}
@@ -134,4 +140,5 @@ def register(app: Dash) -> None:
     app.clientside_callback(
         ClientsideFunction("opfdash", "rememberForm"), Input("study-values", "data"), setting
     )
+    series_callbacks.register(app)
     results.BOARD.register(app)

@@ -11,6 +11,7 @@ from opfdash.model.record import Record
 from opfdash.model.scenario import Scenario
 from opfdash.studies import study_type
 from opfdash.studies.options import Declared
+from opfdash.studies.over_a_year import OverAYear
 from opfdash.studies.study import ScenarioStudy, Study
 from opfdash.web.components.fields import Form, Values
 from opfdash.web.components.glossary import term
@@ -18,7 +19,8 @@ from opfdash.web.components.widgets import hint, section
 from opfdash.web.pages.draft import Draft, load_base, sources
 from opfdash.web.pages.explore.opening import DEFAULT_SCENARIO
 from opfdash.web.pages.explore.sidebar import CASE_OPTIONS
-from opfdash.web.pages.studies import fields
+from opfdash.web.pages.studies import fields, series_widget
+from opfdash.web.pages.studies.series_choice import SeriesChoice
 from opfdash.web.server.workspace import workspace
 
 FORM = "study"
@@ -49,6 +51,9 @@ class StudyForm(Record):
             raise InputError("That row does not lead to this page.")
         return study
 
+    def series_choice(self) -> SeriesChoice:
+        return SeriesChoice(self.saved())
+
     def problems(self) -> dict[str, tuple[Scenario, Weights, str]]:
         """The problems that are no preset or upload, each with where it comes from."""
         found = {}
@@ -76,7 +81,10 @@ class StudyForm(Record):
             given = saved.option_values()
         name = scenario.name if is_preset(scenario) and self._given_controls(source) is None else source
         problem = {"scenario": name, "case": str(case_of(weights) or source)}
-        return problem | fields.to_form(fields.asked_for(chosen), given)
+        values: Values = problem | fields.to_form(fields.asked_for(chosen), given)
+        if issubclass(chosen, OverAYear):
+            values |= {"series": given["series"]} | SeriesChoice(saved).saved_uses()
+        return values
 
     def _given_controls(self, source: str | None) -> dict[str, float] | None:
         """The dispatch that a study was started on, for as long as the form keeps its scenario."""
@@ -106,7 +114,14 @@ class StudyForm(Record):
             parts.append(
                 section(term("objective", "Objective"), form.select("case", "Objective", cases, hidden=True))
             )
-        return parts + fields.sections(form, self._options(values), self.scenario(values["scenario"]))
+        scenario, options = self.scenario(values["scenario"]), self._options(values)
+        if not issubclass(chosen, OverAYear):
+            return parts + fields.sections(form, options, scenario)
+        # The study's own question comes first, then its series, and then what is seldom changed.
+        last = [each for each in options if each.option.folded or each.paths[0].startswith("settings.")]
+        parts += fields.sections(form, [each for each in options if each not in last], scenario)
+        parts.append(series_widget.widget(form, self.series_choice(), scenario))
+        return parts + fields.sections(form, last, scenario)
 
     def study(self, values: Values) -> Study:
         chosen, given = study_type(self.kind), fields.from_form(self._options(values), values)
@@ -116,6 +131,8 @@ class StudyForm(Record):
         case = values.get("case", "") if chosen.takes_objective else ""
         if (controls := self._given_controls(values["scenario"])) is not None:
             given["controls"], case = controls, _SAVED
+        if issubclass(chosen, OverAYear):
+            given |= self.series_choice().given(values)
         if case in known:
             weights = known[case][1]
         else:

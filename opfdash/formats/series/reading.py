@@ -1,0 +1,61 @@
+"""Read a user's file as a series, whichever layout it has."""
+
+from opfdash.errors import InputError, listing
+from opfdash.formats.series.cells import csv_rows, find_separator, workbook_rows
+from opfdash.formats.series.hourly import make_hourly
+from opfdash.formats.series.pvlib_files import read_with_pvlib
+from opfdash.formats.series.readings import DateOrder, Readings
+from opfdash.formats.series.table import find_header, read_table
+from opfdash.formats.text import check_size, decode, element_name
+from opfdash.model.series import Series
+
+_OLD_EXCEL = b"\xd0\xcf\x11\xe0"
+_NO_HEADER = "it has no header row above rows of numbers. Add one with titles such as load, wind and solar."
+
+
+def read_series(
+    data: bytes, name: str, time_zone: str | None = None, date_order: DateOrder = "auto"
+) -> Series:
+    """The content decides the layout. `name` is the file's, for messages and as a title."""
+    name = element_name(name) or "series"
+    check_size(data, name)
+    if data.startswith(_OLD_EXCEL):
+        raise InputError(f"{name} is an old or password-protected workbook. Save it as plain xlsx.")
+    decoded = None if data.startswith(b"PK\x03\x04") else decode(data, name)
+    try:
+        if decoded is None:
+            readings = _from_workbook(data, date_order)
+        else:
+            readings = read_with_pvlib(decoded.text) or _from_text(decoded.text, date_order)
+            readings.notes.extend(decoded.notes)
+        return make_hourly(readings, name, time_zone)
+    except InputError as error:
+        raise InputError(f"{name}: {error}") from None
+
+
+def _from_text(text: str, date_order: DateOrder) -> Readings:
+    separator = find_separator(text)
+    rows = csv_rows(text, separator)
+    header = find_header(rows)
+    if header and len(header.titles) == 1 and separator in ", " and "." not in text.partition("\n")[2]:
+        # In a single column, these are decimal commas or spaces between thousands.
+        separator = ";"
+        rows = csv_rows(text, separator)
+        header = find_header(rows)
+    if header is None:
+        raise InputError(_NO_HEADER)
+    return read_table(rows, header, separator, text, date_order)
+
+
+def _from_workbook(data: bytes, date_order: DateOrder) -> Readings:
+    sheets = workbook_rows(data)
+    headers = {title: header for title, rows in sheets.items() if (header := find_header(rows))}
+    likely = [title for title, header in headers.items() if header.known] or list(headers)
+    if not likely:
+        raise InputError(_NO_HEADER)
+    if len(likely) > 1:
+        raise InputError(f"it has tables on the sheets {listing(likely)}. Save each as a file of its own.")
+    readings = read_table(sheets[likely[0]], headers[likely[0]], "", "", date_order)
+    if others := [title for title, rows in sheets.items() if title != likely[0] and any(map(any, rows))]:
+        readings.notes.append(f"Sheet {likely[0]} was read, and not {listing(others)}.")
+    return readings

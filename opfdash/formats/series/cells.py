@@ -2,6 +2,7 @@
 
 import csv
 import io
+import re
 import warnings
 import zipfile
 from datetime import datetime, timedelta
@@ -32,7 +33,7 @@ def _too_large() -> InputError:
 def find_separator(text: str) -> str:
     """By the lines in the middle, since a preamble or a footer may be written otherwise."""
     lines = [line.strip(" ") for line in text[:200_000].split("\n") if line.strip()]
-    sample = lines[len(lines) // 2 :][:50]
+    sample = [re.sub(r'"[^"]*"', "x", line) for line in lines[len(lines) // 2 :][:50]]
     for separator in "\t;|,":
         if 2 * sum(separator in line for line in sample) > len(sample):
             return separator

@@ -47,9 +47,7 @@ def previews(form: Form, choice: SeriesChoice, scenario: Scenario) -> list[Any]:
         title: list[Any] = [html.Strong(offered[key])]
         if key in own:
             asking = {"data-confirm": f"Delete {own[key]}? Saved studies keep their own copy."}
-            title.append(
-                action(f"Delete {own[key]}", "series-action", key, kind="bare", symbol="trash", **asking)
-            )
+            title.append(action("Delete", "series-action", key, kind="link", **asking))
         parts = [html.Div(title, className="series-title")]
         with suppress(InputError):  # the list of files shows why
             parts += _contents(form, key, choice.load(key, dict(form.values)), scenario)

@@ -1,0 +1,45 @@
+from playwright.sync_api import expect
+
+from tests.browser.steps import choose, field, press_and_wait, settle
+
+HOURS = "time,load,mast (m/s)\n" + "".join(
+    f"01/02/2024 {hour}:00,{'' if hour == 5 else 0.7},{4 + hour % 7}\n" for hour in range(24)
+)
+
+
+def upload(page):
+    file = {"name": "<b>site.csv", "mimeType": "text/csv", "buffer": HOURS.encode()}
+    page.set_input_files("#series-upload input", file)
+
+
+def test_an_upload_is_shown_assigned_and_kept_with_its_study(page, new_page, server):
+    page.goto("/year")
+    expect(page.locator("#study-summary")).to_contain_text("Press Start")
+    upload(page)
+    expect(page.locator("#series-problem")).to_contain_text("ambiguous")
+    page.get_by_text("Using the series").click()
+    choose(page, field(page, "Date order"), "Day first")
+    upload(page)
+    previews = page.locator("#series-previews")
+    expect(previews).to_contain_text("<b>site.csv")
+    expect(previews).to_contain_text("24 hours; 2024-02-01 00:00")
+    expect(previews).to_contain_text("1 h filled")
+    expect(previews.locator(".js-plotly-plot")).to_have_count(2)
+    expect(page.locator("#series-fits")).to_contain_text("weibull_k,weibull_c")
+    choose(page, field(page, "mast (m/s)"), "wind")
+    settle(page)
+    press_and_wait(page, "#study-start")
+    expect(page.locator("#study-notes")).to_contain_text("follows column 'mast (m/s)'")
+    address = page.url
+
+    page.once("dialog", lambda dialog: dialog.accept())
+    previews.get_by_role("button", name="Delete").click()
+    expect(previews).to_contain_text("Without a file")
+    expect(page.locator(".pill")).to_have_text("Stale")
+
+    reader = new_page(server.url)
+    reader.goto(address)
+    expect(reader.locator("#series-previews")).to_contain_text("as in this study")
+    expect(reader.locator("#state")).to_have_text("Done")
+    settle(reader)
+    expect(reader.locator(".pill")).to_have_count(0)

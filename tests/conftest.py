@@ -56,6 +56,37 @@ def feeder_file(tmp_path_factory):
 
 
 @pytest.fixture(scope="session")
+def valley():
+    """The example network: meshed, with a spur to bus 8."""
+    return opfdash.load_scenario(Path(__file__).parents[1] / "examples" / "valley.m")
+
+
+@pytest.fixture
+def ring():
+    """A pandapower network: five buses on a ring with one chord, a grid connection and a dearer unit."""
+    import pandapower as pp
+
+    net = pp.create_empty_network(sn_mva=100)
+    pp.create_buses(net, 5, 110, min_vm_pu=0.94, max_vm_pu=1.06)
+    limits = {"min_p_mw": 0, "max_p_mw": 200, "min_q_mvar": -80, "max_q_mvar": 80, "controllable": True}
+    pp.create_poly_cost(net, pp.create_ext_grid(net, 0, 1.02, **limits), "ext_grid", 30, cp2_eur_per_mw2=0.05)
+    pp.create_poly_cost(net, pp.create_gen(net, 1, 30, 1.02, **limits), "gen", 36, cp2_eur_per_mw2=0.1)
+    pp.create_loads(net, [2, 3, 4], [40, 20, 5], [10, 6, 1])
+    lines = (0, 1, 0.5), (1, 2, 0.5), (2, 3, 0.3), (3, 4, 0.16), (4, 0, 0.16), (0, 2, 0.5)
+    for start, end, ka in lines:
+        pp.create_line_from_parameters(net, start, end, 20, 0.12, 0.39, 9, ka, max_loading_percent=100)
+    return net
+
+
+@pytest.fixture
+def ring_file(ring, tmp_path):
+    import pandapower as pp
+
+    pp.to_json(ring, str(tmp_path / "ring.json"))
+    return tmp_path / "ring.json"
+
+
+@pytest.fixture(scope="session")
 def ieee30():
     return opfdash.load_scenario("ieee30")
 

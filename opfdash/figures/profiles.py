@@ -91,7 +91,8 @@ def voltage_profile(
 
 def is_overloaded(grid: Grid, index: int, result: BranchResult) -> bool:
     rating = grid.branches[index].rating_mva
-    return rating is not None and result.s_mva - rating > FEASIBILITY_TOLERANCE * grid.base_mva
+    excess_mva = (rating or 0) * ((result.loading_percent or 0) / 100 - 1)
+    return excess_mva > FEASIBILITY_TOLERANCE * grid.base_mva
 
 
 def describe_flow(grid: Grid, index: int, result: BranchResult) -> str:

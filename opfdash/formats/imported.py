@@ -1,5 +1,7 @@
 """A network while it is imported: what the readers of other programs' files have in common."""
 
+import cmath
+import math
 from collections import defaultdict
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
@@ -15,6 +17,7 @@ from opfdash.model.units import NO_LOWER_LIMIT_MW, Unit
 R = TypeVar("R", bound=Record)
 
 _MOST_PROBLEMS = 1000
+_LEAST_IMPEDANCE_PU = 1e-7  # with less, rounding spoils the optimal power flow
 
 
 @dataclass
@@ -73,6 +76,7 @@ class Import:
         check_counts(len(self.buses), len(self.branches), len(self.units))
         self._check_links()
         self._drop_placeholder_state()
+        self._raise_tiny_impedances()
         buses = self._validated(Bus, self.buses)
         branches = self._validated(Branch, self.branches)
         units = self._validated(Unit, self.units)
@@ -99,6 +103,21 @@ class Import:
             for bus in self.buses:
                 bus.fields.pop("stored_vm_pu", None)
                 bus.fields.pop("stored_va_deg", None)
+
+    def _raise_tiny_impedances(self) -> None:
+        """Exactly zero is taken for a slip and refused later, except where it results from a star point."""
+        internal = {bus.fields["id"] for bus in self.buses if bus.fields.get("internal")}
+        for number, branch in enumerate(self.branches, 1):
+            fields = branch.fields
+            z = complex(fields.get("r_pu", 0), fields.get("x_pu", 0))
+            derived = fields.get("from_bus") in internal or fields.get("to_bus") in internal
+            if math.hypot(z.real, z.imag) < _LEAST_IMPEDANCE_PU and (z or derived):
+                raised = cmath.rect(_LEAST_IMPEDANCE_PU, cmath.phase(z or 1j))
+                fields |= {"r_pu": raised.real if z.real else 0.0, "x_pu": raised.imag}
+                self.note(
+                    f"Impedances near zero were raised to {_LEAST_IMPEDANCE_PU:g} p.u.: branches {{}}.",
+                    number,
+                )
 
     def _check_links(self) -> None:
         seen: dict[object, str] = {}

@@ -26,7 +26,7 @@ class Solved:
 
     @property
     def has_costs(self) -> bool:
-        return all(u.cost is not None or u.cost_points for u in self.units if u.in_service)
+        return all(u.cost is not None or u.cost_points for u in self.units if u.in_service and u.burns_fuel)
 
 
 def solved_network(scenario: Scenario, point: Point) -> Solved:
@@ -117,17 +117,20 @@ def _remarks(scenario: Scenario) -> list[str]:
             "Wind and solar plants are generators here. Each one's uncertain cost is replaced by "
             "a quadratic with the same expected and marginal cost at its schedule."
         )
+    if any(unit.dc_line for unit in scenario.units):
+        remarks.append("Each DC line is a pair of generators with fixed output here.")
     had = {
         "valve-point costs": any(unit.valve_d is not None for unit in scenario.units),
         "emission data": any(unit.emission_alpha is not None for unit in scenario.units),
         "the carbon price": scenario.carbon_price > 0,
-        "fixed power factors": any(plant.power_factor is not None for plant in scenario.plants),
+        "fixed power factors": any(plant.power_factor is not None for plant in scenario.plants)
+        or any(unit.q_per_mw for unit in scenario.units),
         "tap ranges": any(branch.tap_min is not None for branch in scenario.branches),
         "shunt ranges": any(bus.shunt_min_mvar is not None for bus in scenario.buses),
     }
     if lost := [what for what, present in had.items() if present]:
         remarks.append(f"Left out, as this format cannot hold them: {listing(lost)}.")
-    running = [unit for unit in scenario.units if unit.in_service]
+    running = [unit for unit in scenario.units if unit.in_service and unit.burns_fuel]
     if {unit.cost is None and unit.cost_points is None for unit in running} == {True, False}:
         remarks.append("Costs are left out, because some units have none.")
     return remarks

@@ -118,9 +118,11 @@ class Grid:
     def _slack_units(self) -> list[int]:
         """The first thermal unit on each reference bus; in an island with none, the largest."""
         first: dict[int, int] = {}
-        for k, unit in enumerate(self.units):
-            if isinstance(unit, Unit):
-                first.setdefault(unit.bus, k)
+        thermal = {k: unit for k, unit in enumerate(self.units) if isinstance(unit, Unit)}
+        for k, unit in sorted(
+            thermal.items(), key=lambda pair: bool(pair[1].dc_line) or pair[1].q_per_mw is not None
+        ):
+            first.setdefault(unit.bus, k)
         slack = []
         for island in self.scenario.islands():
             present = [first[bus] for bus in island if bus in first]

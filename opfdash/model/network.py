@@ -80,7 +80,8 @@ class Branch(Record):
         if self.from_bus == self.to_bus:
             raise InputError(Problem(f"joins bus {self.to_bus} to itself; change one end", "to_bus"))
         if self.in_service and abs(complex(self.r_pu, self.x_pu)) < _LEAST_IMPEDANCE_PU:
-            message = "the impedance is zero; give it a small reactance, or merge its two buses"
+            size = f"below {_LEAST_IMPEDANCE_PU:g} p.u." if self.r_pu or self.x_pu else "zero"
+            message = f"the impedance is {size}; give it a small reactance, or merge its two buses"
             raise InputError(Problem(message, "x_pu"))
         require_together(self, "tap_min", "tap_max")
         require_ordered(self, ("tap_min", "tap_max"), ("angle_min_deg", "angle_max_deg"))

@@ -73,7 +73,9 @@ def missing_data(scenario: Scenario) -> dict[str, str]:
     """The metrics that the scenario cannot give, each with the data that it lacks."""
     units = [unit for unit in scenario.units if unit.in_service]
     missing = {}
-    if any(unit.cost is None and unit.cost_points is None for unit in units):
+    if any(
+        unit.cost is None and unit.cost_points is None for unit in [u for u in units if u.burns_fuel] or units
+    ):
         missing["total_cost"] = missing["fuel_cost"] = "cost data for every thermal unit"
     if not scenario.has_emission_data:
         missing["emission_t_h"] = "emission data for every thermal unit"

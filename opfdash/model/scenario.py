@@ -125,7 +125,7 @@ class Scenario(Record):
 
     @property
     def has_emission_data(self) -> bool:
-        producing = [u for u in self.units if u.in_service and u.p_range != (0, 0)]
+        producing = [u for u in self.units if u.in_service and u.burns_fuel]
         return all(unit.emission_alpha is not None for unit in producing)
 
     @property

@@ -95,6 +95,11 @@ class Unit(Record):
         return "thermal"
 
     @property
+    def burns_fuel(self) -> bool:
+        """Whether it needs data on cost and emission. A condenser or the end of a DC line does not."""
+        return self.p_range != (0, 0) and not self.dc_line
+
+    @property
     def p_range(self) -> tuple[float, float]:
         return self.p_min_mw, float("inf") if self.p_max_mw is None else self.p_max_mw
 

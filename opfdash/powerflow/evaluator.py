@@ -175,13 +175,14 @@ class Evaluator:
 
     def _branches(self, state: list[float]) -> list[Row]:
         p, s = state[self.rows.p_from_mw :], state[self.rows.s_mva :]
+        apparent = state[self.rows.apparent_mva :]
         return [
             {
                 "branch": self.grid.branch_numbers[k],
                 "from_bus": branch.from_bus,
                 "to_bus": branch.to_bus,
                 "p_mw": p[k],
-                "s_mva": s[k],
+                "s_mva": apparent[k],
                 "loading_percent": 100 * s[k] / branch.rating_mva if branch.rating_mva else None,
             }
             for k, branch in enumerate(self.grid.branches)

@@ -116,7 +116,12 @@ def _branch_flows(tables: Tables, work: Work) -> None:
         in_mva = get(work.closed, k) * at.base_mva
         loss += (sent[0] + back[0]) * in_mva
         put(state, at.p_from_mw + k, sent[0] * in_mva)
-        put(state, at.s_mva + k, sqrt(larger(squared(sent), squared(back))) * in_mva)
+        limited = sqrt(larger(squared(sent), squared(back))) * in_mva
+        put(state, at.apparent_mva + k, limited)
+        if branch.rated_from != 0:
+            near = squared(sent) * branch.rated_from**2 / squared(get_pair(work.voltage, branch.start))
+            limited = sqrt(larger(near, squared(back) * branch.rated_to**2 / squared(end))) * in_mva
+        put(state, at.s_mva + k, limited)
         if branch.has_angle_limit:
             put_pair(work.matrix, 0, product)
             for lane in range(WIDTH):

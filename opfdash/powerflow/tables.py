@@ -40,9 +40,10 @@ class Rows(NamedTuple):
     p_mw: int
     q_mvar: int
     tap: int
-    s_mva: int
+    s_mva: int  # what a rating limits: for a limit on current, the MVA at the rated voltage
     angle_deg: int
     p_from_mw: int
+    apparent_mva: int
     real: int
     imaginary: int
     end: int
@@ -85,7 +86,7 @@ class Work(NamedTuple):
 
 def make_rows(grid: Grid) -> Rows:
     n, u, m = len(grid.buses), len(grid.units), len(grid.branches)
-    return Rows(*np.cumsum([0, n, n, u, u, m, m, m, m, n, n]).tolist())
+    return Rows(*np.cumsum([0, n, n, u, u, m, m, m, m, m, n, n]).tolist())
 
 
 def make_work(plan: Plan, rows: Rows) -> Work:
@@ -227,6 +228,8 @@ def _branch_table(grid: Grid, plan: Plan) -> Any:
         forward_b=forward.imag,
         backward_g=backward.real,
         backward_b=backward.imag,
+        rated_from=[b.rated_at_pu[0] if b.rated_at_pu else 0.0 for b in grid.branches],
+        rated_to=[b.rated_at_pu[1] if b.rated_at_pu else 0.0 for b in grid.branches],
         stiffness=np.abs(series),
         stored_drop=drops,
         has_angle_limit=[(b.angle_min_deg, b.angle_max_deg) != (None, None) for b in grid.branches],

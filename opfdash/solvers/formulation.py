@@ -104,9 +104,12 @@ class Formulation:
                 self.programme.require(self.q[k] - unit.q_per_mw * self.p[k], 0, 0)
 
         numbers, rated, _, rating = self._limits("s_mva")
-        for p, q in (sent, back):
+        currents = [(n, at) for n, k in enumerate(rated) if (at := grid.branches[k].rated_at_pu)]
+        for side, ((p, q), buses) in enumerate(((sent, self.start), (back, self.end))):
             # S²/(2·rating) has the slope of S at the limit, and is smooth at zero flow.
             scaled = (pick(p, rated) ** 2 + pick(q, rated) ** 2) / (2 * rating)
+            for n, at in currents:
+                scaled[n] *= (at[side] / self.vm[int(buses[rated[n]])]) ** 2
             rows = self._keep_within(scaled, np.full(len(rated), -np.inf), rating / 2)
             self._limit_rows.append((numbers, rows))
         numbers, limited, lower, upper = self._limits("angle_deg")

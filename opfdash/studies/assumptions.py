@@ -100,4 +100,6 @@ def network(scenario: Scenario) -> list[str]:
         lines.append(warning)
     elif unrated:
         lines.append(f"Branches with no rating, which may carry any flow: {unrated:,} of {len(live):,}.")
+    if any(bus.internal and bus.in_service for bus in scenario.buses):
+        lines.append("Where outages count, a three-winding transformer loses one winding at a time.")
     return lines + [f"On import, before any edit: {note}" for note in scenario.notes]

@@ -18,7 +18,13 @@ class Remainder:
 
 def forms_grid(unit: Unit | Plant) -> bool:
     """Whether it could supply a network alone. An inverter that follows the grid's voltage cannot."""
-    return isinstance(unit, Unit) and unit.in_service and unit.holds_voltage and unit.p_range[1] > 0
+    return (
+        isinstance(unit, Unit)
+        and not unit.dc_line
+        and unit.in_service
+        and unit.holds_voltage
+        and unit.p_range[1] > 0
+    )
 
 
 def without(intact: Grid, table: str, row: int) -> Remainder:
@@ -27,6 +33,10 @@ def without(intact: Grid, table: str, row: int) -> Remainder:
     tables = {name: list(getattr(scenario, name)) for name in ("buses", "branches", "units", "plants")}
     lost = tables[table][row]
     tables[table][row] = lost.model_copy(update={"in_service": False})
+    if isinstance(lost, Unit) and lost.dc_line:
+        for n, unit in enumerate(tables["units"]):
+            if unit.dc_line == lost.dc_line:
+                tables["units"][n] = unit.model_copy(update={"in_service": False})
 
     home = next(
         part for part in scenario.islands() if (lost.from_bus if table == "branches" else lost.bus) in part

@@ -11,6 +11,7 @@ from opfdash.model.record import Many, Record
 from opfdash.model.results import summarise
 from opfdash.model.scenario import Scenario
 from opfdash.model.table import Table, column
+from opfdash.model.units import Unit
 from opfdash.powerflow.evaluator import Evaluator
 from opfdash.studies import disturbance
 from opfdash.studies.assumptions import counted, no_ratings_warning
@@ -85,13 +86,26 @@ class Outages(StressStudy):
     def title(self) -> str:
         return f"Outages on {self.subject}"
 
-    def _outages(self) -> list[str]:
-        return [
+    def _outages(self) -> dict[str, str]:
+        """The name of what is lost, by its table and row. A DC line is lost whole."""
+        grid, scenario = Grid(self.scenario), self.scenario
+        found = {
+            f"branches.{number - 1}": grid.branch_name(i) for i, number in enumerate(grid.branch_numbers)
+        }
+        rows = [
             f"{table}.{row}"
-            for table in ("branches", "units", "plants")
-            for row, element in enumerate(getattr(self.scenario, table))
-            if element.in_service
+            for table in ("units", "plants")
+            for row, each in enumerate(getattr(scenario, table))
+            if each.in_service
         ]
+        links = set()
+        for row, name, unit, bus in zip(rows, grid.unit_names, grid.units, grid.unit_bus, strict=True):
+            link = unit.dc_line if isinstance(unit, Unit) else ""
+            if link not in links and not grid.buses[bus].internal:
+                found[row] = link or f"{name} at bus {unit.bus}"
+            if link:
+                links.add(link)
+        return found
 
     def stress_tasks(self, controls: Controls) -> Tasks:
         count = len(self._outages())
@@ -106,12 +120,10 @@ class Outages(StressStudy):
     def _screen(self, controls: Controls, first: int) -> Screening:
         intact, outages = Grid(self._with_outage_limits()), self._outages()
         schedule = self.schedule_mw(controls)
-        names = [intact.branch_name(i) for i in range(len(intact.branches))]
-        names += [f"{n} at bus {u.bus}" for n, u in zip(intact.unit_names, intact.units, strict=True)]
         rows = []
-        for n in range(first, min(first + _OUTAGES_A_TASK, len(outages))):
-            remainder = _remainder(intact, outages[n])
-            row = _breakup(intact, remainder, schedule, names[n], outages[n])
+        for outage, name in list(outages.items())[first : first + _OUTAGES_A_TASK]:
+            remainder = _remainder(intact, outage)
+            row = _breakup(intact, remainder, schedule, name, outage)
             if remainder.scenario is not None:
                 row = _with_flow(row, *_settle(intact, remainder, controls, schedule))
             rows.append(row)

@@ -233,7 +233,12 @@ class ScenarioStudy(Study):
         live = [bus.id for bus in self.scenario.buses if bus.in_service]
         if unknown := sorted(set(chosen) - set(live)):
             raise InputError(Problem(f"bus {unknown[0]} does not exist or is out of service", "buses"))
-        return list(dict.fromkeys(chosen)) or live
+        internal = {bus.id for bus in self.scenario.buses if bus.internal}
+        if inside := sorted(internal.intersection(chosen)):
+            raise InputError(
+                Problem(f"bus {inside[0]} is a point inside an element, where nothing can connect", "buses")
+            )
+        return list(dict.fromkeys(chosen)) or [bus for bus in live if bus not in internal]
 
 
 def solve_task(scenario: Scenario, weights: Weights, settings: Settings) -> Solution:

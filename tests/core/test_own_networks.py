@@ -13,8 +13,8 @@ from opfdash.model.grid import Grid
 from opfdash.powerflow.evaluator import Evaluator
 from opfdash.runs.executors import run_here
 from opfdash.solvers import advice, prices
+from opfdash.studies.capacity.study import Hosting
 from opfdash.studies.compare import Compare
-from opfdash.studies.hosting import Hosting
 from opfdash.studies.outcomes import Done
 from opfdash.studies.pareto import Pareto
 from opfdash.studies.siting import Siting

@@ -14,6 +14,8 @@ EXAMPLES = Path(__file__).parents[2] / "examples"
 QUICK = {
     "site": {"move": [30], "buses": [3, 7], "case": 1},
     "hosting": {"buses": "26"},
+    "year": {},
+    "connection": {"add": "wind:20", "bus": 26},
     "pareto": {"points": 3},
     "risk": {"samples": 100},
     "outages": {},
@@ -66,7 +68,7 @@ def test_tables_may_be_frames_and_controls_a_result(mod1, tmp_path):
     ("kind", "options", "cause"),
     [
         ("sitting", {}, "'sitting' is not a study; choose from compare"),
-        ("site", {"moove": [30]}, "no option moove. Its own are move"),
+        ("site", {"moove": [30]}, "no option moove. Its own are year, move"),
         ("site", {"add": ["wind"]}, "KIND:MW"),
         ("site", {"move": [30], "seed": -1}, "^seed: must be at least 0"),
         ("hosting", {"case": 1}, "no option case"),

@@ -9,8 +9,9 @@ import opfdash
 from opfdash.model.objective import CASES
 from opfdash.runs.executors import run_here, run_tasks
 from opfdash.solvers.settings import Settings
+from opfdash.studies.capacity.outcome import hosted, with_plant
+from opfdash.studies.capacity.study import Hosting
 from opfdash.studies.compare import Compare
-from opfdash.studies.hosting import Hosting
 from opfdash.studies.options import parse_buses
 from opfdash.studies.outcomes import Done
 from opfdash.studies.pareto import Pareto
@@ -97,7 +98,9 @@ def test_a_hosting_capacity_is_feasible_and_one_percent_more_is_not(mod1):
         assert (point.feasible, point.units[-1].p_mw) == (True, row["capacity_mw"])
         for share, feasible in ((0.999, True), (1.01, False)):
             size = share * row["capacity_mw"]
-            forced = study.with_plant(row["bus"], size).change("plants", 5, p_min_mw=size)
+            forced = with_plant(study.scenario, hosted(row["bus"], size, 1)).change(
+                "plants", 5, p_min_mw=size
+            )
             assert optimum(forced, COST).feasible == feasible
     assert report.rows("buses")[-1]["limit"] == "branch 34 (25–26): apparent power at its maximum of 16 MVA"
 

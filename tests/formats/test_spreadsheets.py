@@ -13,7 +13,7 @@ from opfdash.formats.tables.writers import write_csv, write_xlsx
 from opfdash.model.presets import preset
 from opfdash.model.table import Table, column
 from opfdash.model.units import Plant
-from opfdash.studies.siting import Site
+from opfdash.studies.placing import Site
 
 PLAIN = "name,kind,bus,rated_mw,weibull_c\nCôte,wind,35,12.5,8.25\nRoof,solar,107,4,\n"
 PLANTS = (

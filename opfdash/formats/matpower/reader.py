@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from opfdash.errors import InputError
+from opfdash.formats.compound import Converter, add_dc_line
 from opfdash.formats.imported import Element, Import, check_counts, stored_state
 from opfdash.formats.matpower import columns
 from opfdash.formats.matpower.script import Case
@@ -30,6 +31,10 @@ _LABELS = {
     "p_min_mw": "PMIN", "p_max_mw": "PMAX", "q_min_mvar": "QMIN", "q_max_mvar": "QMAX",
     "cost": "gencost", "cost_points": "gencost",
 }  # fmt: skip
+_DC_LINE = (
+    "F_BUS", "T_BUS", "BR_STATUS", "PF", "PT", "QF", "QT", "VF", "VT", "PMIN", "PMAX",
+    "QMINF", "QMAXF", "QMINT", "QMAXT", "LOSS0", "LOSS1",
+)  # fmt: skip
 _LEAST_COLUMNS = {"bus": 13, "gen": 10, "branch": 11}
 _READ = {"version", "baseMVA", "gencost", "dcline", *_LEAST_COLUMNS}
 _READ |= {f"{table}_name" for table in _LEAST_COLUMNS}
@@ -42,12 +47,7 @@ def read_matpower(case: Case, name: str) -> Scenario:
     _read_branches(case, draft)
     _read_units(case, draft, types)
     _read_costs(case, draft)
-    links = _matrix(case, "dcline")
-    if links.shape[1] > 2 and links[:, 2].any():
-        message = "DC lines are not modelled; replace each by a load or a generator at its ends"
-        draft.refuse(_place(case, "dcline", 0, "mpc.dcline"), message)
-    elif links.size:
-        draft.note("The DC lines are out of service, and were left out.")
+    _read_dc_lines(case, draft, types)
     if unused := sorted({key.partition(".")[0] for key in case.fields} - _READ):
         draft.note("These fields of the case are not used: {}.", *map(element_name, unused))
     return draft.finish(name, _matrix(case, "baseMVA").item())
@@ -184,17 +184,23 @@ def _read_units(case: Case, draft: Import, types: dict[float, float]) -> None:
             "holds_voltage": holds,
             "in_service": running,
         }
-        draft.units.append(Element(where, fields))
+        is_load = row["PMIN"] < 0 == row["PMAX"] and 0 in (row["QMIN"], row["QMAX"])
+        ratio = (row["QMIN"] + row["QMAX"]) / row["PMIN"] + 0.0 if is_load else math.nan
+        if math.isfinite(ratio):
+            fields |= {"holds_voltage": False, "q_per_mw": ratio}
+        draft.units.append(Element(where, fields, can_balance=not math.isfinite(ratio)))
         if not running:
             continue
-        if holds:
+        if math.isfinite(ratio):
+            draft.note("Dispatchable loads keep the power factor of their limits: buses {}.", bus)
+        elif holds:
             holders.setdefault(bus, []).append(fields)
         else:
             draft.note("Units on load buses set reactive power, not voltage: buses {}.", bus)
         if row.get("PC1") != row.get("PC2"):
             draft.note("Capability curves are not used, only the P and Q limits: buses {}.", bus)
-        if row["PMIN"] < 0 == row["PMAX"]:
-            draft.note("Dispatchable loads do not keep a fixed power factor: buses {}.", bus)
+        if row["PMIN"] < 0 == row["PMAX"] and not math.isfinite(ratio):
+            draft.note("Units that only consume choose their reactive power freely: buses {}.", bus)
 
     for bus, sharing in holders.items():
         if len({fields["vm_pu"] for fields in sharing}) > 1:
@@ -204,6 +210,42 @@ def _read_units(case: Case, draft: Import, types: dict[float, float]) -> None:
                 fields["vm_pu"] = sharing[-1]["vm_pu"]
     if bare := sorted(b for b, kind in types.items() if kind == columns.PV and b not in holders):
         draft.note("Generator buses with no unit in service became load buses: {}.", *bare)
+
+
+def _read_dc_lines(case: Case, draft: Import, types: dict[float, float]) -> None:
+    if 0 < _matrix(case, "dcline").shape[1] < len(_DC_LINE):
+        draft.refuse(_place(case, "dcline", 0, "mpc.dcline"), f"needs at least {len(_DC_LINE)} columns")
+        return
+    held = {
+        unit.fields["bus"]: unit.fields["vm_pu"]
+        for unit in draft.units
+        if unit.fields["in_service"] and unit.fields["holds_voltage"]
+    }
+    for k, row, _ in _rows(case, draft, "dcline", _DC_LINE):
+        name = f"DC line {k + 1} ({_whole(row['F_BUS'])}–{_whole(row['T_BUS'])})"
+        where = _place(case, "dcline", k, name)
+        dead = columns.NONE in (types.get(row["F_BUS"]), types.get(row["T_BUS"]))
+        if not _status(draft, where, row, "BR_STATUS") or dead:
+            draft.note("DC lines out of service were left out: {}.", name)
+        elif row["PF"] == row["LOSS0"] == 0:
+            draft.note(
+                "DC lines scheduled at 0 MW were left out, with any voltage support that they"
+                " could give: {}.",
+                name,
+            )
+        else:
+            ends = []
+            for end, p_mw in (
+                ("F", -row["PF"]),
+                ("T", row["PF"] - row["LOSS0"] - row["LOSS1"] * abs(row["PF"])),
+            ):
+                bus, low, high = _whole(row[f"{end}_BUS"]), row[f"QMIN{end}"], row[f"QMAX{end}"]
+                vm_pu = held.setdefault(bus, row[f"V{end}"]) if low != high else None
+                q_mvar = row[f"Q{end}"] if low != high else low
+                ends.append(
+                    Converter(bus, p_mw, q_mvar, vm_pu, _finite(low, -math.inf), _finite(high, math.inf))
+                )
+            add_dc_line(draft, where, name, (ends[0], ends[1]))
 
 
 def _read_costs(case: Case, draft: Import) -> None:

@@ -54,6 +54,8 @@ def _remarks(solved: Solved, number: dict[int, int]) -> list[str]:
             f"The shunt conductance of branches {listing(lossy)} is in GS of their buses. "
             "Voltages are the same, but branch flows and losses leave it out."
         )
+    if any(branch.rated_at_pu and branch.rating_mva for branch in solved.branches):
+        remarks.append("Limits on current are limits in MVA here.")
     setting = {unit.bus for unit in solved.units if unit.in_service and not unit.holds_voltage}
     if mixed := sorted(setting & _held(solved)):
         remarks.append(f"All units share the reactive power at buses {listing(mixed)}.")

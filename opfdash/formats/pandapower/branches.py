@@ -2,19 +2,27 @@
 
 import cmath
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
+from opfdash.formats.compound import add_star_point
 from opfdash.formats.imported import Element, Import
 from opfdash.formats.pandapower.buses import Buses, add_shunt
 from opfdash.formats.pandapower.tables import Row, Tables
+from opfdash.formats.pandapower.three_winding import SIDES, windings
+
+Bus = dict[str, Any]  # its fields
 
 _ENDS = {
     "line": ("from_bus", "to_bus"),
     "trafo": ("hv_bus", "lv_bus"),
+    "trafo3w": ("hv_bus", "mv_bus", "lv_bus"),
     "impedance": ("from_bus", "to_bus"),
     "switch": ("bus", "element"),
 }
-_SWITCHED = {"l": "line", "t": "trafo"}
+_SWITCHED = {"l": "line", "t": "trafo", "t3": "trafo3w"}
+_STAR_RATED_AT_PU = 0.8  # so low that only the current at a winding's terminal can reach its rating
+_BY_CURRENT = "Ratings limit current, as in pandapower. They are shown as the MVA at rated voltage."
 _SWITCH_DIRECTION = complex(2, 1) / math.sqrt(5)  # runpp's default R/X of 2
 
 
@@ -25,6 +33,7 @@ class _Section:
     rating_mva: float | None = None
     tap: float = 1.0
     shift_deg: float = 0.0
+    rated_at_pu: tuple[float, float] | None = None
 
 
 def read_branches(tables: Tables, buses: Buses, draft: Import, base_mva: float) -> None:
@@ -48,11 +57,8 @@ def read_branches(tables: Tables, buses: Buses, draft: Import, base_mva: float) 
         ]
         # runpp keeps a line live up to a bus that is out of service, but not a transformer.
         live = row.table == "line" or (start["in_service"] and end["in_service"])
-        if running and live and section.y and sum(closed) == 1:
-            seen = _open_ended(section) * base_mva
-            add_shunt(*((start, seen / section.tap**2) if closed[0] else (end, seen)))
-            sentence = "Branches open at one end are out of service, and a shunt at the other end"
-            draft.note(sentence + " stands for their charging: {}.", row.label)
+        if running and live:
+            _keep_charging(row, section, (start, end), closed, base_mva)
         if start is end and row.cells[columns[0]] != row.cells[columns[1]]:
             if running and all(closed):
                 add_shunt(start, section.y * base_mva)
@@ -60,20 +66,71 @@ def read_branches(tables: Tables, buses: Buses, draft: Import, base_mva: float) 
                     draft.refuse(row.where, "closed switches join its two ends; open one")
             draft.note("Branches that closed switches bypass were left out: {}.", row.label)
             continue
-        fields = {
-            "from_bus": start["id"],
-            "to_bus": end["id"],
-            "name": row.name or row.label,
-            "r_pu": section.z.real,
-            "x_pu": section.z.imag,
-            "g_pu": section.y.real,
-            "b_pu": section.y.imag,
-            "rating_mva": section.rating_mva,
-            "tap": section.tap,
-            "shift_deg": section.shift_deg,
-            "in_service": running and all(closed),
-        }
-        draft.branches.append(Element(row.where, fields))
+        _add(row, row.name or row.label, section, (start, end), running and all(closed))
+    for row in tables["trafo3w"]:
+        try:
+            _add_three_windings(row, buses, opened, base_mva)
+        except ArithmeticError:
+            draft.refuse(row.where, "its parameters give no finite impedance; check them")
+
+
+def _add(row: Row, name: str, section: _Section, ends: tuple[Bus, Bus], in_service: bool) -> None:
+    fields = {
+        "from_bus": ends[0]["id"],
+        "to_bus": ends[1]["id"],
+        "name": name,
+        "r_pu": section.z.real,
+        "x_pu": section.z.imag,
+        "g_pu": section.y.real,
+        "b_pu": section.y.imag,
+        "rating_mva": section.rating_mva,
+        "rated_at_pu": section.rated_at_pu,
+        "tap": section.tap,
+        "shift_deg": section.shift_deg,
+        "in_service": in_service,
+    }
+    row.draft.branches.append(Element(row.where, fields))
+
+
+def _keep_charging(
+    row: Row, section: _Section, ends: tuple[Bus, Bus], closed: list[bool], base_mva: float
+) -> None:
+    if section.y and sum(closed) == 1:
+        seen = _open_ended(section) * base_mva
+        add_shunt(*((ends[0], seen / section.tap**2) if closed[0] else (ends[1], seen)))
+        sentence = "Branches open at one end are out of service, and a shunt at the other end"
+        row.draft.note(sentence + " stands for their charging: {}.", row.label)
+
+
+def _add_three_windings(
+    row: Row, buses: Buses, opened: set[tuple[str, float, float]], base_mva: float
+) -> None:
+    terminals = {side: bus for side in SIDES if (bus := buses.of(row, f"{side}_bus"))}
+    if len(terminals) < len(SIDES):
+        return
+    name = (row.name or row.label)[:180]
+    star = add_star_point(
+        row.draft,
+        row.where,
+        name,
+        base_kv=terminals["hv"]["base_kv"],
+        in_service=row.in_service,
+        shunt_mw=0.0,
+        shunt_mvar=0.0,
+    )
+    for side, winding in windings(row).items():
+        terminal = terminals[side]
+        ends = (terminal, star) if side == "hv" else (star, terminal)
+        section = _transformer(winding, ends[0]["base_kv"], ends[1]["base_kv"], base_mva)
+        rated_at = row.positive(f"vn_{side}_kv") / terminal["base_kv"]
+        section = replace(
+            section,
+            rated_at_pu=(rated_at, _STAR_RATED_AT_PU) if side == "hv" else (_STAR_RATED_AT_PU, rated_at),
+        )
+        connected = (row.table, row.index, row.cells[f"{side}_bus"]) not in opened
+        if row.in_service and terminal["in_service"]:
+            _keep_charging(row, section, ends, [connected or end is star for end in ends], base_mva)
+        _add(row, f"{name}, {side}", section, ends, row.in_service and connected and terminal["in_service"])
 
 
 def _open_ends(tables: Tables) -> set[tuple[str, float, float]]:
@@ -87,7 +144,7 @@ def _open_ends(tables: Tables) -> set[tuple[str, float, float]]:
     opened = set()
     for row in tables["switch"]:
         kind = row.text("et")
-        if kind not in ("b", "t3", *_SWITCHED):
+        if kind not in ("b", *_SWITCHED):
             row.refuse("et", "must be b, l, t or t3")
         elif kind in _SWITCHED and not row.flag("closed", True):
             end = (_SWITCHED[kind], row.number("element"), row.number("bus"))
@@ -107,7 +164,7 @@ def _open_ended(section: _Section) -> complex:
 def _section(row: Row, from_kv: float, to_kv: float, base_mva: float, hertz: float) -> _Section:
     base_ohm = from_kv**2 / base_mva
     if row.table == "line":
-        return _line(row, from_kv, base_ohm, hertz)
+        return _line(row, from_kv, to_kv, base_ohm, hertz)
     if row.table == "trafo":
         return _transformer(row, from_kv, to_kv, base_mva)
     if row.table == "impedance":
@@ -123,15 +180,15 @@ def _rating(row: Row, nominal_mva: float) -> float | None:
     return nominal_mva * row.number("df", 1) * row.positive("parallel", 1) * percent / 100 or None
 
 
-def _line(row: Row, kv: float, base_ohm: float, hertz: float) -> _Section:
+def _line(row: Row, kv: float, to_kv: float, base_ohm: float, hertz: float) -> _Section:
     km, parallel = row.number("length_km"), row.positive("parallel", 1)
     ohm = complex(row.number("r_ohm_per_km"), row.number("x_ohm_per_km")) * km / parallel
     farad = row.number("c_nf_per_km") * 1e-9
     siemens = complex(row.number("g_us_per_km", 0) * 1e-6, math.tau * hertz * farad) * km * parallel
     rating = _rating(row, math.sqrt(3) * kv * row.number("max_i_ka", 0))
     if rating:
-        row.draft.note("Lines' current ratings became limits in MVA, at nominal voltage.")
-    return _Section(ohm / base_ohm, siemens * base_ohm, rating)
+        row.draft.note(_BY_CURRENT)
+    return _Section(ohm / base_ohm, siemens * base_ohm, rating, rated_at_pu=(1.0, kv / to_kv))
 
 
 def _impedance(row: Row, base_mva: float) -> _Section:
@@ -171,7 +228,9 @@ def _transformer(row: Row, from_kv: float, to_kv: float, base_mva: float) -> _Se
     tap = 1.0 if math.isclose(tap, 1, rel_tol=1e-14) else tap
     if tap < 1e-6:
         raise ArithmeticError
-    return _Section(z * to_pi, y / to_pi, _rating(row, mva), tap, math.fmod(shift, 360))
+    row.draft.note(_BY_CURRENT)
+    rated_at_pu = row.positive("vn_hv_kv") / from_kv, row.positive("vn_lv_kv") / to_kv
+    return _Section(z * to_pi, y / to_pi, _rating(row, mva), tap, math.fmod(shift, 360), rated_at_pu)
 
 
 def _other_leg(hypotenuse: float, leg: float) -> float:

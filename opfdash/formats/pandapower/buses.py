@@ -17,6 +17,7 @@ class Buses:
     def __init__(self, tables: Tables, draft: Import) -> None:
         self._draft = draft
         self._fields = {row.index: _bus(row) for row in tables["bus"]}
+        draft.highest_bus = max(self._fields, default=0)
         self._read_old_coordinates(tables)
         self._read_results(tables)
         self._merge_switched(tables)
@@ -110,12 +111,17 @@ def add_shunt(bus: dict[str, Any], admittance_mva: complex) -> None:
     bus["shunt_mvar"] += admittance_mva.imag
 
 
+def is_flexible_load(row: Row) -> bool:
+    """It becomes a unit with a negative output."""
+    return row.table == "load" and row.in_service and row.flag("controllable")
+
+
 def read_demand(tables: Tables, buses: Buses, draft: Import) -> None:
-    for table in ("load", "storage", "motor", "ward", "shunt"):
+    for table in ("load", "storage", "motor", "ward", "xward", "shunt"):
         for row in tables[table]:
             if not row.in_service:
                 draft.note("Elements out of service were left out: {}.", row.label)
-            elif bus := buses.of(row):
+            elif not is_flexible_load(row) and (bus := buses.of(row)):
                 power = _power(row)
                 bus["load_mw"] += power.real
                 bus["load_mvar"] += power.imag
@@ -126,7 +132,7 @@ def _power(row: Row) -> complex:
     """MVA drawn at any voltage."""
     if row.table == "shunt":
         return 0j
-    if row.table == "ward":
+    if row.table in ("ward", "xward"):
         return complex(row.number("ps_mw"), row.number("qs_mvar"))
     scaling = row.number("scaling", 1)
     if row.table == "motor":
@@ -135,8 +141,8 @@ def _power(row: Row) -> complex:
         if cos_phi > 1:
             row.refuse("cos_phi", f"must be at most 1, not {cos_phi:g}")
         return complex(p, p * math.tan(math.acos(min(cos_phi, 1))))
-    if row.table == "storage" or row.flag("controllable"):
-        row.draft.note("Storage and controllable loads are fixed at their power: {}.", row.label)
+    if row.table == "storage":
+        row.draft.note("Storage is fixed at its power: {}.", row.label)
     if any(row.optional(key) for key in row.cells if key.startswith(("const_z", "const_i"))):
         row.draft.note("Voltage-dependent loads are taken as constant power: {}.", row.label)
     return complex(row.number("p_mw"), row.number("q_mvar", 0)) * scaling
@@ -144,7 +150,7 @@ def _power(row: Row) -> complex:
 
 def _admittance(row: Row, base_kv: float) -> complex:
     """MVA at 1 p.u. pandapower counts reactive power drawn as positive."""
-    if row.table == "ward":
+    if row.table in ("ward", "xward"):
         return complex(row.number("pz_mw"), -row.number("qz_mvar"))
     if row.table != "shunt":
         return 0j

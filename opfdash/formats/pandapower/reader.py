@@ -7,7 +7,7 @@ from opfdash.formats.imported import Import, check_counts
 from opfdash.formats.pandapower.branches import read_branches
 from opfdash.formats.pandapower.buses import Buses, read_demand
 from opfdash.formats.pandapower.tables import Tables
-from opfdash.formats.pandapower.units import read_units
+from opfdash.formats.pandapower.units import read_equivalents, read_units
 from opfdash.formats.text import element_name
 from opfdash.model.scenario import Scenario
 
@@ -19,13 +19,12 @@ _LABELS = {
 }  # fmt: skip
 _READ = {"bus", "line", "trafo", "impedance", "switch", "ext_grid", "gen", "sgen", "load"}
 _READ |= {"storage", "motor", "ward", "shunt", "poly_cost", "pwl_cost", "bus_geodata"}
+_READ |= {"trafo3w", "xward", "dcline"}
 _AS_POWER = "replace each by a load or a static generator with its power"
 # These carry power, so that leaving one out would change the result.
 _NOT_MODELLED = {
-    "trafo3w": "replace each by three two-winding transformers around a new bus",
-    "xward": "replace them with pandapower's replace_xward_by_internal_elements",
     "tcsc": "replace each by an impedance",
-    **dict.fromkeys(("dcline", "svc", "ssc", "vsc", "vsc_stacked", "vsc_bipolar"), _AS_POWER),
+    **dict.fromkeys(("svc", "ssc", "vsc", "vsc_stacked", "vsc_bipolar"), _AS_POWER),
     **dict.fromkeys(("b2b_vsc", "bi_vsc", "asymmetric_load", "asymmetric_sgen"), _AS_POWER),
 }
 
@@ -35,8 +34,8 @@ def read_pandapower(document: dict[str, Any], name: str) -> Scenario:
     tables = Tables(document, draft)
     if "sn_kva" in tables.settings.cells:
         raise InputError("The network is from pandapower 1. Save it again with a newer version.")
-    branches = sum(len(tables[table]) for table in ("line", "trafo", "impedance"))
-    units = sum(len(tables[table]) for table in ("ext_grid", "gen", "sgen"))
+    branches = sum(len(tables[table]) for table in ("line", "trafo", "impedance", "trafo3w", "xward"))
+    units = sum(len(tables[table]) for table in ("ext_grid", "gen", "sgen", "dcline"))
     check_counts(len(tables["bus"]), branches, units)
 
     base_mva = tables.settings.positive("sn_mva", 1)
@@ -44,6 +43,7 @@ def read_pandapower(document: dict[str, Any], name: str) -> Scenario:
     read_demand(tables, buses, draft)
     read_branches(tables, buses, draft, base_mva)
     read_units(tables, buses, draft)
+    read_equivalents(tables, buses, draft, base_mva)
     _account_for_the_rest(tables, draft)
     return draft.finish(tables.settings.name or name, base_mva)
 

@@ -2,8 +2,9 @@
 
 from typing import Any
 
+from opfdash.formats.compound import Converter, add_dc_line, add_internal_bus
 from opfdash.formats.imported import Element, Import
-from opfdash.formats.pandapower.buses import Buses
+from opfdash.formats.pandapower.buses import Buses, is_flexible_load
 from opfdash.formats.pandapower.tables import Row, Tables
 from opfdash.model.units import NO_LOWER_LIMIT_MW
 
@@ -27,7 +28,75 @@ def read_units(tables: Tables, buses: Buses, draft: Import) -> None:
             _hold_voltage(row, bus)
             if abs(voltages.setdefault(bus["id"], unit["vm_pu"]) - unit["vm_pu"]) > 1e-8:
                 row.refuse("vm_pu", "differs from another unit's on the same bus; make them equal")
+    for row in filter(is_flexible_load, tables["load"]):
+        if bus := buses.of(row):
+            units[row.table, row.index] = _flexible_load(row, bus["id"])
+            draft.units.append(Element(row.where, units[row.table, row.index], can_balance=False))
     _read_costs(tables, units, draft)
+    for row in tables["dcline"]:
+        _read_dc_line(row, buses, voltages)
+
+
+def _flexible_load(row: Row, bus: int) -> Fields:
+    p, q = (row.number(key, 0) * row.number("scaling", 1) for key in ("p_mw", "q_mvar"))
+    row.draft.note(
+        "Controllable loads are units with a negative output, which no load level scales: {}.", row.label
+    )
+    if any(row.optional(key) is None for key in ("min_p_mw", "max_p_mw", "min_q_mvar", "max_q_mvar")):
+        row.draft.note(
+            "Where a controllable load lacks a limit, its present power is that limit: {}.", row.label
+        )
+    drawn = {
+        "p_mw": p,
+        "q_mvar": q,
+        "p_min_mw": row.number("max_p_mw", p),
+        "p_max_mw": row.number("min_p_mw", p),
+        "q_min_mvar": row.number("max_q_mvar", q),
+        "q_max_mvar": row.number("min_q_mvar", q),
+    }
+    return {"bus": bus, "name": row.name or row.label, "holds_voltage": False} | {
+        key: 0.0 - value for key, value in drawn.items()
+    }
+
+
+def _read_dc_line(row: Row, buses: Buses, voltages: dict[int, float]) -> None:
+    start, end = buses.of(row, "from_bus"), buses.of(row, "to_bus")
+    if start is None or end is None:
+        return
+    if not (row.in_service and start["in_service"] and end["in_service"]):
+        row.draft.note("Elements out of service were left out: {}.", row.label)
+        return
+    scheduled = row.number("p_mw")
+    received = abs(scheduled) * (1 - row.number("loss_percent", 0) / 100) - row.number("loss_mw", 0)
+    powers = (-scheduled, received) if scheduled > 0 else (received, scheduled)
+    ends = []
+    for side, bus, p_mw in zip(("from", "to"), (start, end), powers, strict=True):
+        vm_pu = row.number(f"vm_{side}_pu")
+        if abs(voltages.setdefault(bus["id"], vm_pu) - vm_pu) > 1e-8:
+            row.refuse(f"vm_{side}_pu", "differs from another unit's on the same bus; make them equal")
+        limits = row.optional(f"min_q_{side}_mvar"), row.optional(f"max_q_{side}_mvar")
+        ends.append(Converter(bus["id"], p_mw, 0.0, vm_pu, *limits))
+    add_dc_line(row.draft, row.where, row.where, (ends[0], ends[1]))
+
+
+def read_equivalents(tables: Tables, buses: Buses, draft: Import, base_mva: float) -> None:
+    """The voltage source of each extended ward, behind its impedance. The rest of it is demand."""
+    for row in tables["xward"]:
+        bus = buses.of(row) if row.in_service else None
+        if bus is None or not bus["in_service"]:
+            continue
+        vm_pu, name = row.positive("vm_pu"), row.name or row.label
+        inner = add_internal_bus(
+            draft, row.where, f"source of {name}", base_kv=bus["base_kv"], vm_min_pu=vm_pu, vm_max_pu=vm_pu
+        )
+        z = complex(row.number("r_ohm"), row.number("x_ohm")) * base_mva / bus["base_kv"] ** 2
+        branch = {"from_bus": bus["id"], "to_bus": inner["id"], "name": name, "r_pu": z.real, "x_pu": z.imag}
+        draft.branches.append(Element(row.where, branch))
+        unit = {"bus": inner["id"], "name": name, "p_max_mw": 0.0, "vm_pu": vm_pu}
+        draft.units.append(Element(row.where, unit, can_balance=False))
+        draft.note(
+            "Each extended ward holds the voltage of a bus of its own, which is no site: {}.", row.label
+        )
 
 
 def _is_slack(row: Row) -> bool:
@@ -89,8 +158,10 @@ def _read_costs(tables: Tables, units: dict[tuple[str, float], Fields], draft: I
         if reactive or any(row.optional(key) for key in row.cells if key.startswith("cq")):
             draft.note("The costs of reactive power are not used.")
         unit = units.get((table, row.number("element")))
-        if table not in _UNIT_TABLES:
-            draft.note("Costs of elements other than generators are not used: {}.", row.label)
+        if table not in _UNIT_TABLES and unit is None:
+            draft.note(
+                "Costs of elements other than generators and controllable loads are not used: {}.", row.label
+            )
         elif unit is None:
             draft.note("Costs of generators that do not exist are not used: {}.", row.label)
         elif not reactive:
@@ -101,6 +172,8 @@ def _read_costs(tables: Tables, units: dict[tuple[str, float], Fields], draft: I
                 unit["cost"] = [row.number(term, 0) for term in terms]
             else:
                 unit["cost_points"] = _corners(row)
+            if table == "load":
+                _mirror_cost(unit)
             priced = True
     if not priced:
         return
@@ -109,6 +182,14 @@ def _read_costs(tables: Tables, units: dict[tuple[str, float], Fields], draft: I
         if "cost" not in unit and "cost_points" not in unit:
             unit["cost"] = [0.0]
             draft.note("Units with no cost are free, as in runopp: {}.", f"{table} {index}")
+
+
+def _mirror_cost(unit: Fields) -> None:
+    """From a cost of the power drawn to one of the power supplied."""
+    if unit.get("cost"):
+        unit["cost"][1] *= -1
+    elif unit.get("cost_points"):
+        unit["cost_points"] = [(0.0 - mw, cost) for mw, cost in reversed(unit["cost_points"])]
 
 
 def _corners(row: Row) -> list[tuple[float, float]] | None:

@@ -6,6 +6,7 @@ With δ the angle across a branch, u = |V_from|/tap and w = |V_to|, each of its 
 
 So one 3×3 Hessian in (δ, u, w) serves the balances at both ends, both ratings and the angle limits.
 A rating R is h = (P² + Q² - R²)/2R, which has the slope of |S| at the limit and is smooth at zero.
+If it limits current, the R² in the numerator grows with the square of that end's voltage.
 A triple is a gradient in (δ, u, w), and a Hessian is the six numbers δδ, δu, δw, uu, uw and ww.
 """
 
@@ -67,12 +68,18 @@ def _plus_outer(h: Hessian, factor: Lanes, x: Triple) -> Hessian:
 def _rating(
     work: Work, branch: Any, end: int, flow: Any, barrier: Lanes, push: Triple, hessian: Hessian
 ) -> Any:
-    """Returns μ/R, which times P and Q adds to the weights of those flows, with the new push and Hessian."""
-    p, q, dp, dq = flow
-    value = (p * p + q * q) * (0.5 * branch.per_rating) - 0.5 * branch.rating
+    """Returns μ/R, which times P and Q adds to the weights of those flows, with the new push and Hessian.
+
+    `flow` ends with the slope of the allowed part of h, in (δ, u, w), and with that part itself.
+    """
+    p, q, dp, dq, rise, allowed = flow
+    value = (p * p + q * q) * (0.5 * branch.per_rating) - allowed
     price, pushes, stiffness = weigh(work, branch.rating_row + end, value, barrier)
-    zero = spread(0.0)
-    slope = _plus(_plus((zero, zero, zero), p * branch.per_rating, dp), q * branch.per_rating, dq)
+    slope = _plus(
+        _plus((negative(rise[0]), negative(rise[1]), negative(rise[2])), p * branch.per_rating, dp),
+        q * branch.per_rating,
+        dq,
+    )
     for k in range(3):
         put(work.slopes, branch.slopes + 3 * end + k, slope[k])
     weight = price * branch.per_rating
@@ -113,15 +120,30 @@ def assemble(tables: Tables, work: Work, barrier: Lanes) -> None:
         on_pt, on_qt = get(work.multiplier, 2 * t), get(work.multiplier, 2 * t + 1)
         gradient, push, h = (zero, zero, zero), (zero, zero, zero), (zero, zero, zero, zero, zero, zero)
         if branch.rating_row >= 0:
-            weight, push, h = _rating(work, branch, 0, (pf, qf, d_pf, d_qf), barrier, push, h)
+            rise_u, rise_w = branch.rating_by_u * u, branch.rating_by_w * w
+            near = pf, qf, d_pf, d_qf, (zero, rise_u, zero), 0.5 * (branch.fixed_rating + rise_u * u)
+            weight, push, h = _rating(work, branch, 0, near, barrier, push, h)
+            near_price = weight * branch.rating
             on_pf, on_qf = on_pf + weight * pf, on_qf + weight * qf
-            weight, push, h = _rating(work, branch, 1, (pt, qt, d_pt, d_qt), barrier, push, h)
+            far = pt, qt, d_pt, d_qt, (zero, zero, rise_w), 0.5 * (branch.fixed_rating + rise_w * w)
+            weight, push, h = _rating(work, branch, 1, far, barrier, push, h)
+            far_price = weight * branch.rating
+            gradient = zero, negative(near_price * rise_u), negative(far_price * rise_w)
+            h = (
+                h[0],
+                h[1],
+                h[2],
+                h[3] - near_price * branch.rating_by_u,
+                h[4],
+                h[5] - far_price * branch.rating_by_w,
+            )
             on_pt, on_qt = on_pt + weight * pt, on_qt + weight * qt
         stiffness = zero
         if branch.angle_row >= 0:
             low = weigh(work, branch.angle_row, branch.angle_min - angle, barrier)
             high = weigh(work, branch.angle_row + 1, angle - branch.angle_max, barrier)
-            gradient, push = (high[0] - low[0], zero, zero), (push[0] + high[1] - low[1], push[1], push[2])
+            gradient = high[0] - low[0], gradient[1], gradient[2]
+            push = push[0] + high[1] - low[1], push[1], push[2]
             stiffness = high[2] + low[2]
         gradient = _plus(_plus(_plus(_plus(gradient, on_pf, d_pf), on_qf, d_qf), on_pt, d_pt), on_qt, d_qt)
         level = on_pf * a_pf + on_qf * a_qf + on_pt * a_pt + on_qt * a_qt

@@ -26,8 +26,13 @@ _LEAST_RISE = 1e-9  # USD/MWh; a smaller change of slope is no corner
 
 
 def can_express(grid: Grid, weights: Weights, goal: Goal) -> bool:
-    """The L-index, valve points, ceilings and concave corners are not local to a bus, or not convex."""
-    if goal.ceilings:
+    """The L-index, valve points, ceilings and concave corners are not local to a bus, or not convex.
+
+    A limit on current is written for a fixed tap.
+    """
+    if goal.ceilings or any(
+        c.quantity == "tap" and grid.branches[c.index].rated_at_pu for c in grid.controls
+    ):
         return False
     if goal.maximise:
         return True
@@ -224,6 +229,9 @@ class Problem:
             ratio=[1 / b.tap for b in branches],
             rating=rating,
             per_rating=1 / np.where(rated, rating, 1),
+            fixed_rating=np.where([b.rated_at_pu is None for b in branches], rating, 0),
+            rating_by_u=rating * [(b.tap / b.rated_at_pu[0]) ** 2 if b.rated_at_pu else 0 for b in branches],
+            rating_by_w=rating * [b.rated_at_pu[1] ** -2 if b.rated_at_pu else 0 for b in branches],
             angle_min=np.nan_to_num(angles[:, 0], nan=-UNBOUNDED),
             angle_max=np.nan_to_num(angles[:, 1], nan=UNBOUNDED),
         )

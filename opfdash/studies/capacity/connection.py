@@ -70,7 +70,7 @@ class Connection(OnFourBases, Placing):
         self.check_plants()
         if len(self.plants) > 1:
             raise InputError(Problem("a report is on one plant: move one, or add one", "move"))
-        if not any(bus.id == self.bus and bus.in_service for bus in self.scenario.buses):
+        if not any(bus.id == self.bus and bus.in_service and not bus.internal for bus in self.scenario.buses):
             raise InputError(Problem(f"bus {self.bus} does not exist or is out of service", "bus"))
         with_plant(self.before, self.plant_at(self.bus))
         if self.controls is not None:
@@ -85,7 +85,7 @@ class Connection(OnFourBases, Placing):
 
     @classmethod
     def suggestions(cls, scenario: Scenario) -> dict[str, object]:
-        last = [bus.id for bus in scenario.buses if bus.in_service][-1]
+        last = [bus.id for bus in scenario.buses if bus.in_service and not bus.internal][-1]
         return {"bus": last, "add": [f"wind:{scenario.usual_plant_mw:g}"]}
 
     @property
@@ -114,9 +114,9 @@ class Connection(OnFourBases, Placing):
 
     def _on_the_map(self) -> list[int]:
         count = min(max(_MAP_BUDGET // len(self.scenario.buses), 1), _MAP_BUSES)
-        return nearest(
-            self.bus, [(b.from_bus, b.to_bus) for b in self.scenario.branches if b.in_service], count
-        )
+        links = [(b.from_bus, b.to_bus) for b in self.scenario.branches if b.in_service]
+        sites = set(self.candidate_buses(()))
+        return [bus for bus in nearest(self.bus, links, count) if bus in sites]
 
     def tasks(self, done: Done) -> Tasks:
         firm, spans = partial(self.capacities, "firm"), yields.baseline_spans(self.timeline)

@@ -84,7 +84,11 @@ class Level:
             unit = grid.units[control.index] if control.quantity == "p_mw" else None
             if isinstance(unit, Plant):
                 self._x[j] = min(unit.rated_mw, unit.p_range[1])
-            elif unit is not None and (unit.holds_voltage or unit.p_range[0] < unit.p_range[1]):
+            elif (
+                unit is not None
+                and not unit.dc_line
+                and (unit.holds_voltage or unit.p_range[0] < unit.p_range[1])
+            ):
                 self._x[j] *= level
                 self._backs_off[j] = unit.p_range[0] < unit.p_range[1] and self._x[j] > 0
         self._find_outputs()

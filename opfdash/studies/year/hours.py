@@ -42,8 +42,8 @@ def is_priced(scenario: Scenario) -> bool:
 
 
 def is_must_run(unit: Unit) -> bool:
-    """Such as a static generator whose output the file fixes."""
-    return not unit.holds_voltage and unit.p_min_mw == unit.p_max_mw
+    """Such as a static generator whose output the file fixes, or the end of a DC line."""
+    return (bool(unit.dc_line) or not unit.holds_voltage) and unit.p_min_mw == unit.p_max_mw
 
 
 def _convex_hull(points: Sequence[tuple[float, float]]) -> list[tuple[float, float]]:

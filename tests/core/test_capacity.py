@@ -1,0 +1,144 @@
+"""Hosting capacity on its four bases, and the connection report."""
+
+import copy
+
+import pandapower as pp
+import pandas as pd
+import pytest
+
+import opfdash
+from opfdash.api.study_input import make_study
+from opfdash.model.grid import Grid
+from opfdash.powerflow.evaluator import Evaluator
+from opfdash.runs.executors import run_here
+from opfdash.studies import study_type
+
+
+def hosting(scenario, **options):
+    return make_study(study_type("hosting"), (scenario, {"loss_mw": 1}), options)
+
+
+def fits(ring, bus, mw, level, outages):
+    """By pandapower alone."""
+    net = copy.deepcopy(ring)
+    net.load.scaling = net.gen.scaling = level
+    pp.runpp(net, numba=False, enforce_q_lims=True)
+    net.gen.scaling = level * max(1 - mw / (net.res_gen.p_mw.sum() + net.res_ext_grid.p_mw.sum()), 0)
+    pp.create_sgen(net, bus, mw)
+    for lost in (None, *outages):
+        net.line.in_service = net.line.index != lost
+        pp.runpp(net, numba=False, enforce_q_lims=True)
+        band = 0.06 if lost is None else 0.11
+        if net.res_line.loading_percent.max() > 100 or (net.res_bus.vm_pu - 1).abs().max() > band:
+            return False
+    return True
+
+
+@pytest.mark.parametrize(("basis", "outages"), [("operated", ()), ("firm", range(6))])
+def test_pandapower_finds_the_same_capacity(ring, ring_file, basis, outages):
+    report = opfdash.study("hosting", ring_file, basis=basis, buses=[2, 4])
+    assert report.tables["set_aside"].empty
+    for row in report.tables["buses"].itertuples():
+        assert all(fits(ring, row.bus, 0.999 * row.capacity_mw, level, outages) for level in (1, 0.3))
+        assert not fits(ring, row.bus, 1.001 * row.capacity_mw, row.load_level, outages)
+        assert (row.outage is None) == (basis == "operated")
+
+
+def test_the_bases_stand_side_by_side_and_a_spur_is_not_called_secure(valley):
+    report = opfdash.study("hosting", valley, basis="all", buses=[6, 8])
+    sides = report.tables["bases"].set_index("bus")
+    assert sides.firm_mw[6] < sides.operated_mw[6] < sides.redispatch_mw[6]
+    firm = report.tables["buses"].query("basis == 'firm'").set_index("bus")
+    assert firm.radial.to_dict() == {6: False, 8: True}
+    assert "One outage would disconnect a plant at 1 bus" in report.summary
+
+
+def test_a_feeder_has_no_outage_to_try_and_no_limit_at_its_source(feeder_file):
+    report = opfdash.study("hosting", feeder_file, basis="firm", buses=[0, 17])
+    assert "no capacity here is secure" in report.summary
+    assert "any one branch out" not in report.summary
+    source, end = report.tables["buses"].itertuples()
+    assert (source.limit, source.unlimited, end.load_level) == ("no limit", True, 0.3)
+
+
+def test_what_is_broken_without_the_plant_is_set_aside_and_listed(valley):
+    report = opfdash.study(
+        "hosting",
+        valley.change("branches", 1, rating_mva=20, emergency_mva=None),
+        basis="operated",
+        buses=[8],
+        load_level=1,
+    )
+    assert report.tables["set_aside"].element.tolist() == ["branch 2 (1–3)"]
+    assert report.tables["buses"].capacity_mw[0] > 1
+    assert "set aside" in report.summary
+
+
+def test_a_flexible_plant_loses_the_allowed_share_in_a_real_year(valley):
+    size = (
+        opfdash.study("hosting", valley, basis="flexible", buses=[8], curtailment=10)
+        .tables["buses"]
+        .capacity_mw[0]
+    )
+    plant = {"kind": "wind", "bus": 8, "rated_mw": size, "power_factor": 1}
+    assert opfdash.study("year", valley.replace(plants=[plant])).tables["plants"].curtailed_percent[
+        0
+    ] == pytest.approx(10, abs=0.1)
+
+
+@pytest.mark.parametrize(("basis", "bus"), [("firm", 6), ("operated", 6), ("redispatch", 6), ("flexible", 8)])
+def test_a_row_opens_as_a_feasible_point_with_its_limit_reached(valley, basis, bus):
+    study = hosting(valley, basis=basis, buses=[bus], power_factor=-0.98)
+    done = run_here(study)
+    (row,) = study.report(done).rows("buses")
+    opened = study.open(row["row"], done)
+    grid = Grid(opened.scenario)
+    point = Evaluator(grid, opened.weights).point(grid.vector(opened.controls))
+    assert not [each for each in point.violations if abs(each.value - each.limit) > 1e-3]
+    assert max(branch.loading_percent for branch in point.branches) == pytest.approx(100, abs=0.01)
+    assert point.units[-1].q_mvar == pytest.approx(-0.203059 * point.units[-1].p_mw, rel=1e-4)
+
+
+def test_an_option_that_the_basis_does_not_read_is_named(valley):
+    assert (
+        "The share curtailed is not used"
+        in opfdash.study("hosting", valley, buses=[8], curtailment=2).summary
+    )
+
+
+@pytest.mark.parametrize(
+    ("mw", "bus", "verdict"),
+    [
+        (10, 6, "with nothing else touched, with any one branch out."),
+        (10, 8, "but one outage would disconnect it."),
+        (60, 6, "can connect on flexible terms"),
+        (60, 8, "more than the 5% allowed."),
+    ],
+)
+def test_the_verdict_follows_the_plant_s_size_and_site(valley, tmp_path, mw, bus, verdict):
+    pd.DataFrame({"load": [1, 0.5, 0.7], "wind": [0.2, 1, 0.6]}).to_csv(tmp_path / "h.csv", index=False)
+    named = valley.change("buses", bus - 1, name="<b>Hill</b>")
+    report = opfdash.study(
+        "connection",
+        named,
+        add=f"wind:{mw}",
+        bus=bus,
+        series=[tmp_path / "h.csv"],
+        output=tmp_path / "r.html",
+    )
+    assert verdict in report.summary
+    assert report.tables["outages"].empty == (mw == 10)
+    page = (tmp_path / "r.html").read_text().partition("<script>")[0]
+    assert "&lt;b&gt;Hill" in page
+    assert "<b>Hill" not in page
+    assert all(part in page for part in (verdict, "Assumptions", "Not checked", "Short circuits", "h.csv"))
+
+
+def test_a_row_leads_to_a_report_with_the_same_assumptions(valley):
+    report = hosting(valley, basis="firm", load_level=[0.5], voltage_margin=0.02).follow_up("firm.6")
+    assert (report.bus, report.load_levels, report.voltage_margin, report.power_factor) == (
+        6,
+        (0.5,),
+        0.02,
+        1,
+    )

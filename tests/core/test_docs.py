@@ -2,6 +2,7 @@
 
 import re
 import shlex
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -21,6 +22,7 @@ def has_examples(page):
 @pytest.mark.parametrize("page", [page for page in PAGES if has_examples(page)], ids=lambda page: page.name)
 def test_examples(page, tmp_path):
     """The lines after a command are excerpts of what it prints."""
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
     for file_name, language, text in FENCE.findall(page.read_text("utf-8")):
         if file_name:
             (tmp_path / file_name).write_text(text)

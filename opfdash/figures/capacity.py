@@ -96,7 +96,12 @@ def curtailment_curve(study: Connection, report: Report, choice: str) -> Figure:
     shapes = [style.level(study.curtailment, f"{study.curtailment:g}% allowed", AMBER, yanchor="bottom")]
     for row in report.rows("bases"):
         if row["basis"] in ("firm", "flexible") and (row["capacity_mw"] or sizes[-1]) < sizes[-1]:
-            label = {"textposition": "end", "textangle": -90, "xanchor": "right", "yanchor": "top"}
+            label = {
+                "textposition": "end",
+                "textangle": 0,
+                "xanchor": "right" if row["basis"] == "firm" else "left",
+                "yanchor": "top",
+            }
             shapes.append(
                 style.level(row["capacity_mw"], row["basis"], _COLOURS[row["basis"]], upright=True, **label)
             )

@@ -34,13 +34,13 @@ def _kind_of_site(row: Row) -> str:
 
 def _value(row: Row, key: str) -> float:
     if "metrics" not in row:  # over a year
-        return float(row["saving_mwh" if "saving_mwh" in row else "saving_usd"])
+        return float(row["saving_mwh"] if "saving_mwh" in row else row["saving_usd"] / 1e6)
     return float(row["objective"] if key == "objective" else row["metrics"][key])
 
 
 def _title(study: Siting, key: str) -> str:
     if study.year:
-        return "Saving (USD)" if is_priced(study.scenario) else "Saving (MWh)"
+        return "Saving (million USD)" if is_priced(study.scenario) else "Saving (MWh)"
     return (METRICS.get(key) or objective_metric(study.weights)).title
 
 

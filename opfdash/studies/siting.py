@@ -70,7 +70,7 @@ class Siting(Placing):
     )
 
     leads_to_report = True
-    first_options = ("year", "move", "add", "power_factor", "buses", "sites")
+    first_options = ("year", "move", "add", "power_factor", "series", "buses", "sites")
 
     kind: Literal["site"] = "site"
     year: Annotated[bool, _YEAR] = False

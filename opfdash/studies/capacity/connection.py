@@ -54,6 +54,7 @@ class Connection(OnFourBases, Placing):
         "move",
         "add",
         "power_factor",
+        "series",
         "load_level",
         "allow_export",
         "ratings",
@@ -298,8 +299,11 @@ class Connection(OnFourBases, Placing):
                 f"No solution was found in {counted(year.hours_unsolved, 'hour')}, which those"
                 " figures leave out."
             )
-        if year.cause == "no demand" and not self.allow_export:
-            parts.append("Export is barred; allow it (--allow-export) if the wider grid takes a surplus.")
+        if found["flexible"].export_barred and not self.allow_export:
+            parts.append(
+                "Export is barred, so that flexible capacity is only what the load absorbs. Allow"
+                " export (--allow-export) if the wider grid takes a surplus."
+            )
         if effects.rows:
             parts.append(
                 f"At full output it breaks or worsens a limit in {counted(len(effects.rows), 'case')}."

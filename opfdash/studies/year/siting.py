@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from functools import partial
 
+from opfdash.model.objective import resolve_weights
 from opfdash.model.table import Column, Row, Table, column
 from opfdash.studies import assumptions
 from opfdash.studies.assumptions import counted, no_ratings_warning
@@ -181,7 +182,7 @@ class YearSiting:
         notes = [
             "A site's saving is the cost without the plant less that with it, over the hours that"
             " solve in both."
-            " It leaves out what the plant itself costs. The objective chosen for one hour does not apply.",
+            " It leaves out what the plant itself costs.",
             "The plant being sited is curtailed before those already there. Open shows its worst hour.",
         ]
         if any(plant.holds_voltage for plant in self.study.plants):
@@ -251,6 +252,8 @@ class YearSiting:
                 f"It also serves {-best['unserved_change_mwh']:,.4g} MWh that would be shed, which"
                 " the saving does not value."
             )
+        if study.weights != resolve_weights(study.scenario):
+            parts.append("The chosen objective applies only to the ranking in one hour.")
         if estimates := sum(row["estimate"] for row in rows):
             parts.append(f"{counted(estimates, 'row is an estimate', 'rows are estimates')}.")
         return sentences(*parts, no_ratings_warning(study.scenario))

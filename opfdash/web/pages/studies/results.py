@@ -1,5 +1,6 @@
 """A study's results, drawn live."""
 
+import re
 from dataclasses import dataclass, replace
 from typing import Annotated, Any
 from urllib.parse import urlencode
@@ -194,7 +195,8 @@ def draw(choices: Choices) -> Picture:
 
     summary: list[Any] = [html.Span("Stale", className="pill")] if stale else []
     if body and body.finished:
-        summary.append(body.report.summary)
+        first, *rest = re.split(r"(?<=\. )(?=[A-Z0-9])", body.report.summary, maxsplit=1)
+        summary += [first, html.Span(rest, className="details")]
     else:
         summary.append(study.title if head else f"{study.title}. Press Start.")
     if typed and (head is None or stale or head.active) and (warning := typed.forewarning()):

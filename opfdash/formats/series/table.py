@@ -36,20 +36,24 @@ def find_header(rows: Rows) -> Header | None:
     filled = [n for n, row in enumerate(rows[: _HEADER_ROWS + 50]) if any(row) and not _is_comment(row)]
     found = []
     for place, position in enumerate(filled[:_HEADER_ROWS]):
-        titles, below = [one_line(cell)[:180] for cell in rows[position]], filled[place + 1 : place + 3]
+        titles, below = [_title(cell) for cell in rows[position]], filled[place + 1 : place + 3]
         known = sum(bool(role_of(title) or known_meaning(title)) for title in titles)
         if not below or (_is_data(titles) and not known) or _is_units(titles):
             continue
         first_data = position + 1
         if _is_units(units := rows[below[0]]) and len(below) > 1:
             for j, unit in enumerate(units[: len(titles)]):
-                if unit and titles[j]:
+                if unit not in ("", "-") and titles[j]:
                     titles[j] += f" ({one_line(unit).strip('()[]')[:15]})"
             first_data = below.pop(0) + 1
         if _is_data(rows[below[0]]) or known:
             found.append((_is_data(rows[below[0]]), Header(titles, position, first_data, known)))
     best = max(found, key=lambda each: (each[1].known, each[0]), default=None)
     return best[1] if best else None
+
+
+def _title(cell: str) -> str:
+    return one_line(cell)[:180].replace("（", "(").replace("）", ")").replace("％", "%")
 
 
 def _is_comment(row: list[str]) -> bool:
@@ -66,9 +70,10 @@ def _is_data(row: list[str]) -> bool:
 
 
 def _is_units(row: list[str]) -> bool:
-    return any(unit_of(cell) for cell in row if cell != "-") and not any(
-        _is_value(cell) or known_meaning(cell) for cell in row
-    )
+    """A dash stands for no unit here, though further down it is a missing value."""
+    if any(_is_value(cell) or known_meaning(cell) for cell in row):
+        return False
+    return any(map(unit_of, row))
 
 
 def _srw_header(rows: Rows) -> Header | None:
@@ -99,7 +104,12 @@ def read_table(rows: Rows, header: Header, separator: str, text: str, order: Dat
     def cells(j: int) -> list[str]:
         return [row[j] if j < len(row) else "" for row in body.values()]
 
-    meanings, left_out = {}, []
+    meanings = {}
+    left_out = [
+        excerpt(title, 60)
+        for j, title in enumerate(header.titles)
+        if title and j not in titles and j not in times.values()
+    ]
     for j, title in titles.items():
         if origin.source == "table":
             meaning = plain_meaning(title)
@@ -159,7 +169,7 @@ def _time_columns(titles: list[str], body: dict[int, list[str]]) -> tuple[dict[s
     others = {}
     for j, title in enumerate(titles):
         role = role_of(title)
-        if looks_like_a_date(first[j]):
+        if looks_like_a_date(first[j]) and not (known_meaning(title) or split_unit(title)[1]):
             role = "stamp" if ":" in first[j] and role != "date" else role or "date"
             role = role if role in ("stamp", "date") else "date"
         elif j == 0 and (not title or key(title) == "unnamed0"):

@@ -37,7 +37,10 @@ def manage(
         else:
             return (no_update,) * 4
     except InputError as error:
-        return no_update, no_update, message(str(error)), None
+        text = str(error)
+        if "--date-order" in text or "time zone" in text:
+            text += " That is under “Using the series”. Then upload the file again."
+        return no_update, no_update, message(text), None
     offered = StudyForm.parse(data).series_choice().offered()
     return options_of(offered), [key for key in chosen if key in offered], None, None
 

@@ -9,7 +9,7 @@ from opfdash.api.series_input import series_options, summary
 from opfdash.errors import InputError
 from opfdash.figures.series import preview
 from opfdash.figures.style import CONFIG
-from opfdash.model.assignment import KIND_OF, UNUSED
+from opfdash.model.assignment import KIND_OF, UNUSED, Use, folded
 from opfdash.model.fitting import fit_column
 from opfdash.model.scenario import Scenario
 from opfdash.model.series import Series, SeriesColumn
@@ -64,12 +64,11 @@ def _contents(form: Form, key: str, series: Series, scenario: Scenario) -> list[
         facts = f"{_QUANTITIES[column.quantity]}, mean {column.mean:,.4g} {column.unit or '(no unit)'}"
         if column.missing:
             facts += f"; {column.missing:,} h filled"
-        default = column.use.removeprefix("plant:")
         field = Form(form.name, form.values, tip=ASSIGN.help).tags(
             use_field(key, position),
             column.name,
             _suggestions(column, scenario),
-            placeholder="Not used; choose a use" if default == UNUSED else f"For {default}; or choose a use",
+            placeholder=_default_use(column, scenario),
         )
         parts += [field, hint(facts)]
         if column in plotted[:_MOST_PLOTS]:
@@ -81,6 +80,14 @@ def _contents(form: Form, key: str, series: Series, scenario: Scenario) -> list[
         notes = html.Ul([html.Li(note) for note in series.notes])
         parts.append(html.Details([html.Summary(f"{count} on reading it"), notes], className="notes"))
     return parts
+
+
+def _default_use(column: SeriesColumn, scenario: Scenario) -> str:
+    use = Use.parse(column.use)
+    names = [folded(plant.name) for plant in scenario.plants]
+    if use.scope == "none" or (use.scope == "plant" and use.plant not in names):
+        return "Choose what it drives"
+    return f"Drives {column.use.removeprefix('plant:')}, or choose"
 
 
 def _suggestions(column: SeriesColumn, scenario: Scenario) -> list[str]:

@@ -112,10 +112,10 @@ def durations(study: Year, report: Report, choice: str) -> Figure:
 
 def causes(study: Year, report: Report, choice: str) -> Figure:
     rows = report.rows("causes")[:_MOST_CAUSES]
+    if not report.data:
+        return style.empty("The limits that cause curtailment appear here.")
     if not rows:
-        return style.empty(
-            "Nothing is curtailed." if report.data else "The limits that cause curtailment appear here."
-        )
+        return style.empty("Nothing is curtailed.") | {"data": [{"type": "bar", "x": [], "y": []}]}
     trace = {
         "type": "bar",
         "orientation": "h",

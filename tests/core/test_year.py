@@ -62,8 +62,10 @@ def test_every_hour_of_a_synthetic_year_balances(valley):
 
 
 def test_load_that_cannot_be_met_is_shed_and_a_surplus_has_no_demand(valley, tmp_path):
-    (tmp_path / "h.csv").write_text("load,wind\n3,0\n0.05,1\n")
-    report = opfdash.study("year", with_wind(valley, 3, 60), series=[tmp_path / "h.csv"])
+    (tmp_path / "h.csv").write_text("load,wind\n1.5,0\n0.025,1\n")
+    report = opfdash.study(
+        "year", with_wind(valley.replace(load_scale=2), 3, 60), series=[tmp_path / "h.csv"]
+    )
     short, idle = report.tables["hours"].itertuples()
     assert short.feasible
     assert short.unserved_mw > 3 * 156 - 340

@@ -142,7 +142,7 @@ def test_all_problems_are_reported_at_once_with_their_lines(edited, refusal):
         "branch 4, 35–41 (line 26), BR_X: the impedance is zero",
         "generator 2 at bus 20 (line 18), PMIN: is 140",
         "cost of generator 2 (line 33): has n = 4",
-        "DC lines are not modelled",
+        "needs at least 17 columns",
     ):
         assert expected in message
 

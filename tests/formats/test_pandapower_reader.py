@@ -121,12 +121,12 @@ def test_the_optimum_is_runopps(net):
 
 
 def test_what_carries_power_is_refused_together_with_other_problems(net, refusal):
-    pp.create_dcline(net, 30, 31, 1, 0, 0, 1, 1)
+    pp.create_asymmetric_load(net, 30, 0.1)
     pp.create_impedance(net, 12, 30, 0.02, 0.05, 5, xtf_pu=0.06)
     net.load.loc[1, "bus"] = 99
     net.line.loc[2, "length_km"] = None
     message = refusal(read, net)
-    for expected in ("dcline 0: ", "impedance 0: ", "load 1, bus: bus 99", "line 2, length_km: "):
+    for expected in ("asymmetric_load 0: ", "impedance 0: ", "load 1, bus: bus 99", "line 2, length_km: "):
         assert expected in message
 
 

@@ -17,7 +17,7 @@ def test_an_upload_is_shown_assigned_and_kept_with_its_study(page, new_page, ser
     expect(page.locator("#study-summary")).to_contain_text("Press Start")
     upload(page)
     expect(page.locator("#series-problem")).to_contain_text("ambiguous")
-    page.get_by_text("Using the series").click()
+    page.get_by_text("Using the series", exact=True).click()
     choose(page, field(page, "Date order"), "Day first")
     upload(page)
     previews = page.locator("#series-previews")

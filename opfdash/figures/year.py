@@ -90,6 +90,10 @@ def heat_map(study: Year, report: Report, choice: str) -> Figure:
     }
     title = "Day" if merged == 1 else f"Day (means of {merged})"
     x = axis(title, showgrid=False, type="date" if start else "linear")
+    if len(days) <= 14:
+        x["dtick"] = trace["dx"]
+    if start and (len(days) <= 14 or not study.timeline.is_dated):
+        x |= {"tickformat": "%e %b", "hoverformat": "%e %b"}
     return style.figure([trace], x, axis("Hour of the day", showgrid=False, dtick=6))
 
 

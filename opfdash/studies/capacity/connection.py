@@ -294,6 +294,10 @@ class Connection(OnFourBases, Placing):
             parts.append(
                 f"Over {period} the plant delivers {year.delivered_mwh:,.0f} MWh and saves {saving}.{cause}"
             )
+        if year.unserved_mwh:
+            parts.append(
+                f"To keep every limit in those hours, {year.unserved_mwh:,.4g} MWh of load are shed."
+            )
         if year.hours_unsolved:
             parts.append(
                 f"No solution was found in {counted(year.hours_unsolved, 'hour')}, which those"

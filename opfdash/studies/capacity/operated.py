@@ -169,7 +169,8 @@ class Level:
     def capacity(self, number: int, power_factor: float) -> Capacity:
         if 0 not in self.usable:
             limit = (
-                f"The power flow has no solution at a load level of {self.level:g}, even without the plant"
+                f"The power flow has no solution at a load level of {self.level:g}, even without the"
+                " plant; give a dispatch that has one (--controls)"
             )
             return Capacity(capacity_mw=None, feasible=False, limit=limit, load_level=self.level)
         bus, q_per_mw = self.grid.position[number], reactive_per_active(power_factor)
@@ -238,7 +239,7 @@ class Level:
     def set_aside(self) -> list[SetAside]:
         """What is broken in the intact network is not listed again under each outage."""
         found = []
-        for case in range(len(self.outages)):
+        for case in range(len(self.outages) if 0 in self.usable else 1):
             known = {"load_level": self.level, "outage": self.outage_name(case)}
             if case not in self.usable:
                 found.append(

@@ -159,6 +159,7 @@ class YearSiting:
                         "delivered_mwh": found.delivered_mwh,
                         "curtailed_mwh": found.curtailed_mwh,
                         "curtailed_percent": found.curtailed_percent,
+                        "unserved_mwh": found.unserved_mwh,
                         "unserved_change_mwh": found.unserved_change_mwh,
                         "limit": found.cause,
                         "feasible": not found.hours_unsolved,
@@ -247,9 +248,11 @@ class YearSiting:
         )
         if best["unsolved_hours"]:
             parts.append(f"That leaves out {counted(best['unsolved_hours'], 'hour')} with no solution.")
+        if best["unserved_mwh"]:
+            parts.append(f"To keep every limit, {best['unserved_mwh']:,.4g} MWh of load are shed.")
         if best["unserved_change_mwh"] < -1e-3:
             parts.append(
-                f"It also serves {-best['unserved_change_mwh']:,.4g} MWh that would be shed, which"
+                f"The plant serves {-best['unserved_change_mwh']:,.4g} MWh that would be shed, which"
                 " the saving does not value."
             )
         if study.weights != resolve_weights(study.scenario):

@@ -177,6 +177,7 @@ class Year(OverAYear):
         if not hourly:
             return report.tables
         hours, start = np.flatnonzero(~np.isnan(hourly["feasible"])).tolist(), self.timeline.start
+        stamp = "%Y-%m-%d %H:%M" if self.timeline.is_dated else "%d %b %H:%M"
         rows: list[Row] = [
             {"hour": hour, **dict.fromkeys(("time", "fuel_cost", "emission_t_h")), "row": str(hour)}
             for hour in hours
@@ -188,7 +189,7 @@ class Year(OverAYear):
             row["feasible"] = bool(row["feasible"])
             row["cause"] = "" if row["cause"] is None else report.data["causes"][int(row["cause"])]
             if start is not None:
-                row["time"] = (start + timedelta(hours=row["hour"])).strftime("%Y-%m-%d %H:%M")
+                row["time"] = (start + timedelta(hours=row["hour"])).strftime(stamp)
         columns = tuple(
             each for each in _HOUR_COLUMNS if each.key in ("hour", *hourly) or (each.key == "time" and start)
         )

@@ -41,7 +41,8 @@ class Yield(Record):
     saving: float | None  # USD, or MWh on a network without costs; None without a baseline
     available_mwh: float
     delivered_mwh: float
-    unserved_change_mwh: float = 0.0
+    unserved_mwh: float
+    unserved_change_mwh: float
     cause: str  # of most of the curtailment
     worst_hour: int  # with the most curtailed, or else with the most delivered
 
@@ -140,6 +141,7 @@ def yield_of(
         saving=saving,
         available_mwh=scale * offered[solved].sum(),
         delivered_mwh=scale * delivered[solved].sum(),
+        unserved_mwh=scale * unserved[solved].sum(),
         unserved_change_mwh=unserved_change,
         cause=hours.describe_cause(main) if lost.any() else "",
         worst_hour=int(tried[lost.argmax() if lost.any() else offered.argmax()]),

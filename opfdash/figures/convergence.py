@@ -1,4 +1,4 @@
-"""The best objective so far, against iterations."""
+"""The best objective so far, or that of each iterate of a local method, against iterations."""
 
 from collections.abc import Sequence
 
@@ -40,7 +40,9 @@ def _curves(result: Result, last: int, colour: str, name: str) -> list[Trace]:
         if not result.feasible:
             label += ", infeasible"
         at = last if result.iterations or len(steps) == 1 else x[-1]
-        traces.append(dots([at], [result.objective], label, marker, cliponaxis=False, **group))
+        named_by_curve = bool(traces) and label == name
+        end = dots([at], [result.objective], label, marker, cliponaxis=False, **group)
+        traces.append(end | {"showlegend": not named_by_curve})
     return traces
 
 

@@ -26,7 +26,6 @@ from opfdash.model.grid import FEASIBILITY_TOLERANCE, Grid
 from opfdash.model.results import BranchResult, Point
 
 HEAVY_PERCENT = 80
-_BELOW = {"x": 1, "xanchor": "right", "yref": "container", "y": 0, "yanchor": "bottom", "font": {"size": 10}}
 _DIVERGED = "The power flow does not converge at these controls."
 
 
@@ -42,6 +41,13 @@ def _numbered(title: str, numbers: list[int]) -> dict[str, Any]:
 def _baseline(values: list[float | None], name: str) -> Trace:
     marker = {"color": PINK, "size": 7, "symbol": "diamond-open"}
     return dots(list(range(len(values))), values, name, marker, hovertemplate="%{y:.4f}")
+
+
+def _key(name: str) -> dict[str, Any]:
+    """Beside the axis title. A legend there would push that title up into its ticks."""
+    place = {"xref": "paper", "x": 1, "xanchor": "right", "yref": "paper", "y": 0, "yanchor": "top"}
+    text = f'<span style="color:{PINK}">◇</span> {plain(name)}'
+    return {"text": text, "showarrow": False, "yshift": -17, "font": {"size": 10}, **place}
 
 
 def voltage_profile(
@@ -83,8 +89,7 @@ def voltage_profile(
         traces,
         _numbered("Bus", [bus.id for bus in grid.buses]),
         axis("Voltage (p.u.)", showgrid=False),
-        showlegend=baseline is not None,
-        legend=_BELOW,
+        annotations=[_key(name)] if baseline else [],
         uirevision=grid.scenario.name,
     )
 
@@ -139,8 +144,7 @@ def loading_profile(
         axis("Loading (%)", range=[0, top]) if percent else axis("Flow (MVA)"),
         shapes=[level(100, "", RED)] if percent else [],
         bargap=0.25 if len(values) < 200 else 0,
-        showlegend=baseline is not None,
-        legend=_BELOW,
+        annotations=[_key(name)] if baseline else [],
         uirevision=grid.scenario.name,
     )
 

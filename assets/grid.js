@@ -1,3 +1,20 @@
+// AG Grid's script is loaded for the first table, so that it does not hold up the charts.
+(() => {
+  const load = () =>
+    new Promise((resolve, reject) => {
+      const src = document.querySelector("meta[name=ag-grid]").content;
+      const onload = () => {
+        resolve({ default: window.dash_ag_grid.AgGrid });
+        window.dash_ag_grid = { ...window.dash_ag_grid, AgGrid }; // another type would remount each table
+      };
+      document.head.append(Object.assign(document.createElement("script"), { src, onload, onerror: reject }));
+    });
+  const Loaded = React.lazy(load);
+  const AgGrid = (props) => React.createElement(React.Suspense, null, React.createElement(Loaded, props));
+  AgGrid.dashRenderType = true;
+  window.dash_ag_grid = { AgGrid };
+})();
+
 // What the tables' column definitions may call.
 window.dashAgGridFunctions = {
   cell(value, decimals) {

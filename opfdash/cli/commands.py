@@ -21,12 +21,10 @@ def serve(
     scheduler: o.Scheduler = None,
 ) -> None:
     """Start the dashboard."""
-    from opfdash.runs.processes import end_fork_server, loading_for_good, start_fork_server
+    from opfdash.runs.processes import end_fork_server
+    from opfdash.web.server.serve import serve as start
 
-    start_fork_server()
     try:
-        with loading_for_good():
-            from opfdash.web.server.serve import serve as start
         start(host, port, data_dir, not no_browser, shared, time_limit, scheduler)
     finally:
         end_fork_server()

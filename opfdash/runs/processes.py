@@ -101,7 +101,7 @@ def study_start_method() -> str:
 
 
 def start_fork_server() -> None:
-    """Let it load its libraries on another core while this process loads its own."""
+    """Let it load its libraries now, so that the first job need not wait for that."""
     if server_context().get_start_method() == "forkserver":
         from multiprocessing import forkserver
 

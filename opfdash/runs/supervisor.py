@@ -34,6 +34,7 @@ class Supervisor:
     def __init__(self, store: Store, live: Live, time_limit: float, shared: bool) -> None:
         self.store, self.live, self.time_limit = store, live, time_limit
         self.ready = threading.Event()  # set once the kernel is compiled and loaded
+        self.interior_ready = threading.Event()  # and once the interior-point kernel is
         self._queue = Queue(shared=shared)
         self._unsaved: dict[str, Head] = {}  # endings that the disk had no room for
         self._lock = threading.RLock()
@@ -129,14 +130,20 @@ class Supervisor:
         self._wake.set()
 
     def _supervise(self) -> None:
-        # The fork server compiles the kernel, and this process then finds it in numba's cache.
-        with suppress(OSError, EOFError):
-            first = self._context.Process(target=os.getpid)
-            first.start()
-            first.join()
+        from opfdash.powerflow.kernel import KERNEL  # in this thread, so that pages need not wait for numba
+
+        if not KERNEL.is_compiled():
+            # The fork server compiles the kernel, and this process then finds it in numba's cache.
+            with suppress(OSError, EOFError):
+                first = self._context.Process(target=os.getpid)
+                first.start()
+                first.join()
         if not self._closed:
             warm_up()
         self.ready.set()
+        if not self._closed:
+            with suppress(OSError):
+                processes.start_fork_server()  # only now, so that it takes no core from the first page
         threading.Thread(target=self._prepare_interior, name="compiler", daemon=True).start()
         while not self._closed:
             self._wake.clear()
@@ -158,6 +165,7 @@ class Supervisor:
                 compiler.join()
         if interior.is_compiled() and not self._closed:
             interior.warm_up()
+            self.interior_ready.set()
 
     def _start_all(self) -> None:
         while True:

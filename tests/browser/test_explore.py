@@ -3,7 +3,7 @@ import re
 from playwright.sync_api import expect
 
 import opfdash
-from benchmarks.server import Server
+from benchmarks.server import Server, wait_for
 from tests.browser.steps import (
     choose,
     click_bus,
@@ -220,7 +220,8 @@ def test_a_dropped_connection_recovers(new_page, server):
 
 def test_the_page_is_up_while_the_kernel_compiles(new_page, tmp_path):
     with Server(tmp_path / "data", env={"NUMBA_CACHE_DIR": str(tmp_path / "numba")}) as cold:
-        compiling, page = cold.family()[1:], new_page(cold.url)
+        page = new_page(cold.url)
+        compiling = wait_for(lambda: cold.family()[2:] and cold.family()[1:], "the fork server")
         for process in compiling:
             process.suspend()
         page.goto("/")
@@ -231,6 +232,26 @@ def test_the_page_is_up_while_the_kernel_compiles(new_page, tmp_path):
             process.resume()
         expect(page.locator("#state")).to_have_text("Done")
         expect(page.locator("#preparing")).to_be_empty()
+        page.close()
+
+
+def test_a_run_and_a_what_if_do_not_wait_for_the_interior_point_kernel(new_page, tmp_path):
+    with Server(tmp_path / "data", env={"NUMBA_CACHE_DIR": str(tmp_path / "numba")}) as cold:
+        page = new_page(cold.url)
+        explore(page)  # asked for before the app is imported, so through the page that greets it
+
+        def forked():
+            return [each for each in cold.family()[1:] if each.ppid() != cold.process.pid]
+
+        (compiler,) = wait_for(forked, "the compiler")
+        compiler.suspend()
+        try:
+            run(page)
+            expect(page.locator(".tile-gap_percent")).to_contain_text("local optimum")
+            page.get_by_role("switch").click()
+            expect(page.locator("#status")).to_contain_text("What-if by IPOPT")
+        finally:
+            compiler.resume()
         page.close()
 
 

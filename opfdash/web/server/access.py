@@ -2,7 +2,6 @@
 
 import hashlib
 import hmac
-import ipaddress
 import os
 import secrets
 import time
@@ -17,16 +16,10 @@ from flask import request, session
 from opfdash import caps
 from opfdash.errors import InputError
 from opfdash.runs.files import private_dir, write_atomically
-from opfdash.web.server.workspace import Config, workspace
+from opfdash.web.server.config import Config, is_loopback
+from opfdash.web.server.workspace import workspace
 
 _FAILURES_A_MINUTE = 30  # from one address, which may be a whole classroom's
-
-
-def is_loopback(host: str) -> bool:
-    try:
-        return ipaddress.ip_address(host).is_loopback
-    except ValueError:
-        return host.lower() == "localhost"
 
 
 def owner() -> str:

@@ -1,5 +1,6 @@
 """The app factory."""
 
+import re
 from pathlib import Path
 from typing import Any, cast
 
@@ -11,19 +12,30 @@ from opfdash.web.pages import explore, learn, shell, studies
 from opfdash.web.pages.history import listing
 from opfdash.web.server import downloads, jobs
 from opfdash.web.server.access import guard
-from opfdash.web.server.workspace import Config, Workspace
+from opfdash.web.server.config import Config
+from opfdash.web.server.front_door import plotly_address
+from opfdash.web.server.workspace import Workspace
 
 _INDEX = """<!DOCTYPE html>
 <html lang="en">
-<head>{%metas%}<title>{%title%}</title><link rel="icon" href="/assets/logo.svg">{%css%}</head>
+<head>{%metas%}<title>{%title%}</title><link rel="icon" href="/assets/logo.svg">{%css%}
+<meta name="plotly" content="{%plotly%}"></head>
 <body>{%app_entry%}<footer>{%config%}{%scripts%}{%renderer%}</footer></body>
 </html>"""
+_AG_GRID_SCRIPT = re.compile(r'<script src="([^"]*/dash_ag_grid/[^"]*)"></script>')
 
 
 def assets_folder() -> Path:
     """Inside the package in a wheel, and at the top of the project in a clone."""
     packaged = Path(__file__).with_name("assets")
     return packaged if packaged.is_dir() else Path(__file__).parents[3] / "assets"
+
+
+class _App(Dash):
+    def interpolate_index(self, *parts: Any, **named: Any) -> Any:
+        """Names AG Grid's script without loading it, which assets/grid.js does when it is needed."""
+        page = super().interpolate_index(*parts, **named)  # type: ignore[no-untyped-call]
+        return _AG_GRID_SCRIPT.sub(r'<meta name="ag-grid" content="\1">', page)
 
 
 def create_app(config: Config | None = None) -> Dash:
@@ -35,12 +47,12 @@ def create_app(config: Config | None = None) -> Dash:
     guard(server, config)
     server.extensions["opfdash"] = space = Workspace(config)
     downloads.register(server)
-    app = Dash(
+    app = _App(
         __name__,
         server=cast(Any, server),  # Dash accepts a Flask app, though its annotation does not
         title="opfdash",
         update_title=None,
-        index_string=_INDEX,
+        index_string=_INDEX.replace("{%plotly%}", plotly_address()),
         assets_folder=str(assets_folder()),
         suppress_callback_exceptions=True,
         background_callback_manager=jobs.JobManager(space),

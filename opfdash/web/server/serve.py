@@ -8,16 +8,48 @@ import sqlite3
 import sys
 import threading
 import webbrowser
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from waitress.server import create_server
 
 from opfdash import caps
 from opfdash.errors import InputError
-from opfdash.runs.files import default_data_dir
-from opfdash.web.server.access import is_loopback
-from opfdash.web.server.app import create_app
-from opfdash.web.server.workspace import Config
+from opfdash.runs.files import default_data_dir, private_dir
+from opfdash.runs.processes import loading_for_good
+from opfdash.web.server.config import Config, is_loopback
+from opfdash.web.server.front_door import FrontDoor
+
+if TYPE_CHECKING:
+    from flask import Flask
+
+
+def _unusable(folder: Path, error: Exception) -> InputError:
+    return InputError(f"Cannot use the data directory {folder}: {error}. Try --data-dir.")
+
+
+def _load(config: Config) -> "Flask":
+    with loading_for_good():
+        from opfdash.web.server.app import create_app
+    try:
+        app: Flask = create_app(config).server
+    except (OSError, sqlite3.Error) as error:
+        raise _unusable(config.data_dir, error) from None
+    return app
+
+
+def _load_behind(door: FrontDoor, config: Config) -> "Flask":
+    """A failure stops the server, which then reports it."""
+    try:
+        app = _load(config)
+    except Exception:
+        door.open(None)
+        signal.raise_signal(signal.SIGTERM)
+        raise
+    door.open(app)
+    return app
 
 
 def serve(
@@ -41,13 +73,14 @@ def serve(
             f"Cannot listen on {host}:{port} ({error.strerror}). Try another --port or --host."
         ) from None
     try:
-        app = create_app(config)
-    except (OSError, sqlite3.Error) as error:
-        raise InputError(f"Cannot use the data directory {folder}: {error}. Try --data-dir.") from None
+        private_dir(folder / "cache")
+    except OSError as error:
+        raise _unusable(folder, error) from None
 
+    door = FrontDoor(greets=loopback and not config.password)
     logging.getLogger("waitress.queue").setLevel(logging.ERROR)
     server = create_server(
-        app.server,
+        door,
         sockets=[listener],
         threads=48,  # more than may be waiting for what-ifs
         connection_limit=600,  # a browser opens up to six
@@ -55,6 +88,7 @@ def serve(
         max_request_body_size=2 * caps.FILE_BYTES,
         outbuf_overflow=64 * 2**20,  # so that pages are served even when the disk is full
     )
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
     name = "127.0.0.1" if host in ("0.0.0.0", "") else f"[{host}]" if ":" in host else host
     url = f"http://{name}:{listener.getsockname()[1]}/"
     print(f"opfdash is at {url} (Ctrl-C stops it). Runs are saved in {folder}.", flush=True)
@@ -66,8 +100,9 @@ def serve(
     if open_browser and desktop:
         threading.Thread(target=webbrowser.open, args=(url,), daemon=True).start()
 
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    loading = ThreadPoolExecutor(1, "loader").submit(_load_behind, door, config)
     try:
-        server.run()
+        with suppress(KeyboardInterrupt):
+            server.run()
     finally:
-        app.server.extensions["opfdash"].close()
+        loading.result().extensions["opfdash"].close()

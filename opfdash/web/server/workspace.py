@@ -1,12 +1,9 @@
 """Everything that one server holds: its settings, its stores and its processes."""
 
-import os
 import threading
 from concurrent.futures import Future
 from contextlib import suppress
-from dataclasses import dataclass, field
 from functools import lru_cache
-from pathlib import Path
 
 import flask
 
@@ -15,7 +12,6 @@ from opfdash.formats.pandapower.crosscheck import Check, cross_check
 from opfdash.model.record import Record
 from opfdash.model.results import Point
 from opfdash.model.scenario import Scenario
-from opfdash.runs.files import default_data_dir
 from opfdash.runs.live import Live
 from opfdash.runs.networks import Networks
 from opfdash.runs.records import Body, Head
@@ -27,16 +23,7 @@ from opfdash.runs.supervisor import Supervisor
 from opfdash.solvers.prices import network_prices
 from opfdash.studies.outcomes import Done
 from opfdash.studies.study import Opening, Study
-
-
-@dataclass(frozen=True)
-class Config:
-    data_dir: Path = field(default_factory=default_data_dir)
-    loopback: bool = True
-    shared: bool = False
-    time_limit: float = 14_400
-    scheduler: str | None = None
-    password: str = field(default_factory=lambda: os.environ.get("OPFDASH_PASSWORD", ""), repr=False)
+from opfdash.web.server.config import Config
 
 
 class _Checks(Record):

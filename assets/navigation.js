@@ -59,6 +59,8 @@ window.dash_clientside = window.dash_clientside || {};
     set(store, { data });
   }
 
+  api.press = press;
+
   window.addEventListener("popstate", show);
 
   document.addEventListener("click", (event) => {

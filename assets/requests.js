@@ -5,13 +5,22 @@ window.dash_clientside = window.dash_clientside || {};
 (() => {
   const api = (window.dash_clientside.opfdash = window.dash_clientside.opfdash || {});
   const newest = new Map(); // each callback's latest request, until it is answered
+  const sentAt = new WeakMap();
 
-  api.sending = (request) => newest.set(request.output, request);
+  api.sending = (request) => {
+    newest.set(request.output, request);
+    sentAt.set(request, performance.now());
+  };
 
   api.isAnswering = (trigger) => [...newest.values()].some((each) => each.changedPropIds.includes(trigger));
 
   api.answered = (request, outputs) => {
-    if (newest.get(request.output) === request) newest.delete(request.output);
-    else for (const id in outputs) delete outputs[id];
+    if (newest.get(request.output) !== request) {
+      for (const id in outputs) delete outputs[id];
+      return;
+    }
+    newest.delete(request.output);
+    const picture = api.takePainted(request, outputs);
+    if (picture) api.paintUnlessPreviewed(picture, sentAt.get(request));
   };
 })();

@@ -14,19 +14,23 @@ from playwright.sync_api import Browser, Page, expect, sync_playwright
 from benchmarks.browser import launch
 from benchmarks.server import Server
 
-# Does `act` in the page, and gives the seconds until a chart is redrawn with other data.
-_UNTIL_REDRAWN = """([chart, selector, value]) => new Promise(resolve => {
-    const plot = document.querySelector(`#${chart} .js-plotly-plot`);
+# Presses a control or gives it a value. Gives the seconds until the marks of all these charts have
+# changed, and the browser has begun the frame that shows them.
+_UNTIL_REDRAWN = """([charts, selector, value]) => new Promise(resolve => {
+    const marks = id => [...document.querySelectorAll(`#${id} .cartesianlayer .trace path`)]
+        .map(path => path.getAttribute("d") + path.getAttribute("transform") + path.style.fill).join();
     const control = document.querySelector(selector);
-    const before = JSON.stringify(plot.data), started = performance.now();
-    plot.on("plotly_afterplot", () => {
-        const changed = plot.data.length && JSON.stringify(plot.data) !== before;
+    const before = charts.map(marks), started = performance.now();
+    (function look() {
+        const changed = charts.map(marks).every((now, i) => now && now !== before[i]);
         if (changed) resolve((performance.now() - started) / 1000);
-    });
+        else requestAnimationFrame(look);
+    })();
     if (value === null) return control.click();
     Object.getOwnPropertyDescriptor(HTMLInputElement.prototype, "value").set.call(control, value);
     control.dispatchEvent(new Event("input", { bubbles: true }));
 })"""
+_CHARTS = ["diagram", "voltages", "loadings"]
 _NOTE_FIRST_PAINT = """(function look() {
     if (document.querySelector("#run")) window.paintedAt = Date.now();
     else requestAnimationFrame(look);
@@ -68,6 +72,24 @@ def _start_up(browser: Browser, folder: Path, cached: bool) -> None:
     _report(f"{browser_is}, to its first power flow, drawn", ready[1:])
 
 
+def _what_ifs(page: Page) -> None:
+    page.get_by_role("switch").click()
+    expect(page.locator("#status")).to_contain_text("What-if")
+    levels = (0.8, 0.85, 0.9, 0.95, 1.05, 1.1, 1.0)
+    for name, control, values, pause_ms in (
+        ("a typed weight", "input[id*='weights.loss_mw']", range(5, 50, 5), 1500),
+        ("a typed load level", "input[id*='load_scale']", levels, 1500),
+        ("a step of the dragged load slider", "#load-slider input", levels * 3, 0),
+    ):
+        if not page.locator(control).count():  # an earlier release
+            continue
+        seconds = []
+        for value in values:
+            page.wait_for_timeout(pause_ms)
+            seconds.append(page.evaluate(_UNTIL_REDRAWN, [_CHARTS, control, str(value)]))
+        _report(f"What-if, from {name} to the charts", seconds)
+
+
 def measure(browser: Browser, folder: Path) -> None:
     for cached in (False, True):
         _start_up(browser, folder, cached)
@@ -75,22 +97,10 @@ def measure(browser: Browser, folder: Path) -> None:
         page, first = browser.new_page(viewport={"width": 1366, "height": 768}), []
         for _ in range(5):
             _open_explore(page, server.url + "/?scenario=ieee30-mod1")
-            first.append(page.evaluate(_UNTIL_REDRAWN, ["convergence", "#run", None]))
+            first.append(page.evaluate(_UNTIL_REDRAWN, [["convergence"], "#run", None]))
             expect(page.locator("#check")).to_contain_text("agrees")
         _report("From Run to the first live frame", first)
-        page.get_by_role("switch").click()
-        expect(page.locator("#status")).to_contain_text("What-if")
-        for name, values in (
-            ("weights.loss_mw", range(5, 50, 5)),
-            ("load_scale", (0.8, 0.85, 0.9, 0.95, 1.05, 1.1)),
-        ):
-            seconds = []
-            for value in values:
-                page.wait_for_timeout(1000)
-                seconds.append(
-                    page.evaluate(_UNTIL_REDRAWN, ["voltages", f"input[id*='{name}']", str(value)])
-                )
-            _report(f"What-if, from a change of {name} to the charts", seconds)
+        _what_ifs(page)
         page.close()
 
 

@@ -8,11 +8,17 @@ from opfdash.model.objective import Weights
 from opfdash.model.results import Result, summarise
 from opfdash.model.scenario import Scenario
 from opfdash.runs.records import Reference, RunBody, RunRequest
-from opfdash.solvers.advice import price_warnings, with_warnings
+from opfdash.solvers.advice import price_warnings, weather_is_priced, with_warnings
 from opfdash.solvers.driver import Search
+from opfdash.solvers.interior import batch
+from opfdash.solvers.interior.problem import can_express
 from opfdash.solvers.local import reference_settings
+from opfdash.solvers.methods import INTERIOR
+from opfdash.solvers.prices import has_costs
+from opfdash.solvers.settings import Settings
 
 WATCH_SECONDS = 5.0
+_COST = {"total_cost": 1.0}
 _FRAME_SECONDS = 0.08
 _TRAIL_VALUES = 400_000  # kept for each run, so that its file stays within a few MB
 
@@ -49,6 +55,32 @@ def find_reference(scenario: Scenario, weights: Weights) -> tuple[Result, Refere
     search = Search(scenario, weights, reference_settings())
     search.run()
     return with_warnings(search), _reference_from(search)
+
+
+def _by_interior(scenario: Scenario, weights: Weights) -> Search | None:
+    search, started = Search(scenario, weights, Settings(algorithm=INTERIOR)), time.perf_counter()
+    if not can_express(search.evaluator.grid, weights, search.goal):
+        return None
+    (found,) = batch.optimise([search.evaluator], search.goal, keep_trail=True)
+    if found is None:
+        return None
+    search.finish_at(found, time.perf_counter() - started)
+    return search
+
+
+def find_reference_without_ipopt(scenario: Scenario, weights: Weights) -> tuple[Result, Reference] | None:
+    """For a server's own threads, where IPOPT must not run. None where only IPOPT could answer."""
+    search = _by_interior(scenario, weights)
+    if search is None:
+        return None
+    about_prices: list[str] = []
+    if any(weather_is_priced(plant, weights) for plant in scenario.plants) and has_costs(scenario):
+        # The warnings need the cheapest dispatch, and would otherwise solve for it by any method.
+        cheapest = search if weights == _COST else _by_interior(scenario, _COST)
+        if cheapest is None:
+            return None
+        about_prices = price_warnings(scenario, weights, cheapest)
+    return with_warnings(search, about_prices), _reference_from(search)
 
 
 def _solve_in_background(searches: list[Search], failures: list[Exception]) -> Thread:

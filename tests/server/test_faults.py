@@ -102,6 +102,7 @@ def test_after_a_kill_runs_are_whole_and_a_study_resumes(serve):
 def test_shutting_down_leaves_no_process(serve, how):
     server, client = serve()
     client.open("/")
+    client.props["draft"]["data"]["values"]["weights.l_max"] = "1"  # which takes IPOPT's side process
     client.props["what-if"]["checked"] = True
     client.fire("what-if.checked", True)
     run_id = start_study(client, 1000)

@@ -8,6 +8,8 @@ A page gives its board two records, whose fields name the properties that they a
 two functions. `progress` says cheaply how far the run is, and `draw` makes the picture. What has
 changed is worked out here, by comparing with the last frame that the browser received. What
 triggered a call does not tell, because a tick may have overtaken another request.
+
+A part whose wire is `painted` is drawn by assets/painting.js, which is quicker than Dash's renderer.
 """
 
 import json
@@ -37,6 +39,7 @@ class Wire:
     component: Any
     prop: str = "data"
     triggers: bool = True  # whether a change in it asks for a new picture
+    painted: bool = False  # whether its component is a `widgets.painted`
 
 
 @dataclass(frozen=True)
@@ -142,6 +145,13 @@ class Board(Generic[_Choices, _Picture]):
             if is_new:
                 changes[part] = value
         return _next_frame(progress, self._summarise(values), parts), changes
+
+    def painted(self, picture: _Picture) -> dict[str, Any]:
+        """The picture's painted parts, by the id of their element."""
+        parts = {
+            wire.component: getattr(picture, part) for part, wire in self._outputs.items() if wire.painted
+        }
+        return {name: value for name, value in parts.items() if value is not KEEP}
 
     def _summarise(self, values: dict[str, Any]) -> int:
         return fingerprint([values[key] for key, wire in self._inputs.items() if wire.triggers])

@@ -10,7 +10,7 @@ GLOSSARY = {
     "objective": "The number that is minimised: a weighted sum of metrics, with no penalty in it.",
     "case": "One of the paper's ten sets of weights.",
     "feasible": "No limit is exceeded by over 0.000001 p.u., at the scheduled output and with no outage.",
-    "reference": "A local optimum found by IPOPT, an interior-point solver. It is not proven global.",
+    "reference": "A local optimum, found by the interior-point method or by IPOPT. It is not proven global.",
     "gap_percent": "How far a feasible point's objective lies above the reference, a local optimum.",
     "printed": (
         "The value that Nusair and Alasali print for this problem. Some of their solutions break a limit."
@@ -27,7 +27,7 @@ GLOSSARY = {
     "diagram": (
         "Bars and dots are buses, G is a thermal unit, W wind and S solar. Arrows follow active power."
     ),
-    "convergence": "The best objective found so far. It is dotted while that point is infeasible.",
+    "convergence": "The best objective so far, or each interior-point iterate's. Dotted while infeasible.",
     "vm_pu": "Voltage as a share of its nominal value (per unit, p.u.).",
     "voltage_profile": "Each bus's voltage within its shaded limits. Squares host a unit.",
     "loading_percent": "A branch's apparent power at its busier end, as a share of its rating.",
@@ -36,7 +36,7 @@ GLOSSARY = {
     "q_mvar": "Reactive power: the part that holds voltages up.",
     "control": "PG is a unit's output, VG its voltage, QG its reactive power, QC a shunt and TS a tap.",
     "state": "A binding limit is just met, and may hold the objective back. A violated one is exceeded.",
-    "algorithms": "GROM is the paper's method. IPOPT uses derivatives; the rest move a population.",
+    "algorithms": "GROM is the paper's. Interior point and IPOPT use derivatives; the rest, a population.",
     "seed": "Starts the random numbers. The same seed gives the same result.",
     "population": "How many candidate solutions a method keeps.",
     "iterations": "Rounds in which the whole population is updated.",
@@ -44,7 +44,8 @@ GLOSSARY = {
     "constraints": "Feasibility rules always prefer a feasible point. The paper adds a weak penalty instead.",
     "polish": "Finish with IPOPT, starting from the best point of the search.",
     "pace": "Watch slows the real run to about five seconds. Reported time is computing time only.",
-    "what_if": "Solve again with IPOPT whenever an input changes. The result is not saved.",
+    "what_if": "Find the optimum again whenever an input changes. The result is not saved.",
+    "plant_size": "The plant whose rating the slider sets. Its given limits scale with it.",
     "baseline": "A pinned result, to which later results are compared.",
     "load_scale": "Multiplies active and reactive load.",
     "carbon_price": "Charged on emissions, as part of the total cost.",

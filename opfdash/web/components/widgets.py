@@ -1,5 +1,6 @@
 """Buttons, cards, messages and charts."""
 
+import json
 from typing import Any
 
 from dash import dcc, html
@@ -69,6 +70,17 @@ def halves(*parts: Any) -> Any:
 def chart(figure: Figure | None = None, zoom: bool = False, **props: Any) -> Any:
     config: Any = CONFIG | {"scrollZoom": zoom}
     return dcc.Graph(figure=figure or empty(""), config=config, responsive=True, className="chart", **props)
+
+
+def painted(name: str, prop: str, *children: Any, **props: Any) -> Any:
+    """An element whose `prop` a board sets through assets/painting.js. Its children must be plain HTML."""
+    return html.Div(list(children) or None, id=name, **props, **dict[str, Any]({"data-painted": prop}))
+
+
+def painted_chart(name: str, clicks: str = "") -> Any:
+    """`clicks` is the store that is given the custom data of a clicked point."""
+    settings = {"data-config": json.dumps(CONFIG | {"scrollZoom": False}), "data-clicks": clicks}
+    return painted(name, "figure", className="chart", **settings)
 
 
 def hint(text: Any) -> Any:

@@ -3,6 +3,7 @@
 The base stays on the server, so a large network never travels to the browser and back.
 """
 
+import math
 from collections.abc import Callable, Mapping
 from typing import Any, Self, TypeVar
 
@@ -10,6 +11,7 @@ from opfdash.errors import InputError, Problem
 from opfdash.model.objective import CASES, METRICS, Weights, default_case, missing_data, resolve_weights
 from opfdash.model.presets import PRESETS, is_preset, preset
 from opfdash.model.record import Record
+from opfdash.model.results import Step
 from opfdash.model.scenario import Scenario
 from opfdash.model.units import COST_TERMS, Plant
 from opfdash.runs.records import Reference, RunRequest
@@ -31,6 +33,7 @@ SCENARIO_FIELDS = (
 )
 SEARCH_FIELDS = ("seed", "population", "iterations", "evaluations", "constraints", "polish")
 EDITABLE_TABLES = ("buses", "branches", "units")
+_SIZED_LIMITS = ("p_min_mw", "p_max_mw", "q_min_mvar", "q_max_mvar")
 
 
 def sources() -> dict[str, str]:
@@ -67,6 +70,13 @@ def _given(record: type[Record], values: Mapping[str, Any]) -> dict[str, Any]:
     """An empty field is None where the record allows that, and otherwise an error."""
     fields = record.model_fields
     return {k: optional(v) if k in fields and fields[k].default is None else v for k, v in values.items()}
+
+
+def _number(text: Any) -> float:
+    try:
+        return float(text)
+    except ValueError:
+        return math.nan
 
 
 class Draft(Record):
@@ -106,6 +116,16 @@ class Draft(Record):
             elif name in values:
                 values[name] = "" if value is None else value
         return self.model_copy(update={"values": values, "plants": plants})
+
+    def resized(self, index: int, rating: str) -> Self:
+        """With another rating for a plant, and the limits that were given for it scaled in proportion."""
+        plant, changes = self.plants[index], {"rated_mw": rating}
+        before = _number(plant["rated_mw"])
+        for key in _SIZED_LIMITS if before > 0 else ():
+            scaled = _number(plant[key]) * _number(rating) / before
+            if math.isfinite(scaled):
+                changes[key] = f"{scaled:.8g}"
+        return self.typed({f"plants.{index}.{key}": text for key, text in changes.items()})
 
     def rebased(self, base: str) -> Self:
         """Another scenario, with the same search and, if it has the data, the same objective.
@@ -198,3 +218,5 @@ class View(Record):
     title: str = ""
     reference: Reference | None = None  # only of a what-if
     warnings: tuple[str, ...] = ()
+    solved_by: str = ""  # only of a what-if, as is its history
+    history: tuple[Step, ...] = ()

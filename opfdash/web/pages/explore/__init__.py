@@ -5,7 +5,7 @@ from typing import Any
 
 from dash import ClientsideFunction, Dash, Input, dcc, html
 
-from opfdash.web.pages.explore import board, editing, network, running, sidebar, tabs
+from opfdash.web.pages.explore import board, editing, network, preview, running, sidebar, tabs
 from opfdash.web.pages.explore.opening import opening
 from opfdash.web.pages.tab_state import TabState
 
@@ -19,7 +19,7 @@ def page(query: Mapping[str, str], tab: TabState) -> Any:
             sidebar.layout(draft),
             html.Div([board.layout(), tabs.layout()], className="content"),
             *(dcc.Store(id=name, data=data.to_dict() if data else None) for name, data in stores.items()),
-            *(dcc.Store(id=name) for name in ("stress", "save")),
+            *(dcc.Store(id=name) for name in ("stress", "save", "bus-click")),
             *(dcc.Store(id=name, data=[]) for name in ("edit", "cell-log")),
             dcc.Store(id="taken", data={"presses": 0, "cells": 0}),
             board.BOARD.stores(),
@@ -31,5 +31,6 @@ def page(query: Mapping[str, str], tab: TabState) -> Any:
 def register(app: Dash) -> None:
     for part in (editing, running, board, tabs, network):
         part.register(app)
+    preview.register(app.server)
     remembered = (Input(name, "data") for name in ("draft", "view", "baseline"))
     app.clientside_callback(ClientsideFunction("opfdash", "remember"), *remembered)

@@ -14,15 +14,19 @@ from opfdash.figures.profiles import loading_profile, voltage_profile
 from opfdash.figures.style import Figure, empty
 from opfdash.formats.pandapower.crosscheck import Check
 from opfdash.model.grid import Grid
+from opfdash.model.objective import Weights
 from opfdash.model.record import Record
+from opfdash.model.results import Result
+from opfdash.model.scenario import Scenario
 from opfdash.solvers.methods import LABELS
 from opfdash.web.components.board import KEEP, Board, Progress, Wire, describe_status, progress_of
 from opfdash.web.components.fields import options_of
 from opfdash.web.components.glossary import GLOSSARY, term
-from opfdash.web.components.widgets import button, card, chart, classes, message
+from opfdash.web.components.widgets import button, card, classes, message, painted, painted_chart
 from opfdash.web.pages.draft import Draft, View
 from opfdash.web.pages.explore import headline
-from opfdash.web.pages.explore.resolving import Resolved, resolve
+from opfdash.web.pages.explore.resolving import Resolved, resolve, resolve_unsaved
+from opfdash.web.pages.explore.what_if import SOLVERS
 from opfdash.web.server.access import owns
 from opfdash.web.server.workspace import workspace
 
@@ -41,20 +45,20 @@ class Choices(Record):
 @dataclass(frozen=True)
 class Picture:
     on_screen: Annotated[dict[str, Any], Wire("shown")] = KEEP
-    look: Annotated[str, Wire("board", "className")] = KEEP
-    tiles: Annotated[Any, Wire("tiles", "children")] = KEEP
-    messages: Annotated[Any, Wire("messages", "children")] = KEEP
-    status: Annotated[Any, Wire("status", "children")] = KEEP
+    look: Annotated[str, Wire("board", "className", painted=True)] = KEEP
+    tiles: Annotated[Any, Wire("tiles", "children", painted=True)] = KEEP
+    messages: Annotated[Any, Wire("messages", "children", painted=True)] = KEEP
+    status: Annotated[Any, Wire("status", "children", painted=True)] = KEEP
     cannot_stop: Annotated[bool, Wire("stop", "disabled")] = KEEP
     methods: Annotated[Any, Wire("method")] = KEEP
     method: Annotated[str | None, Wire("method", "value")] = KEEP
     last_iteration: Annotated[int, Wire("iteration", "max")] = KEEP
     iteration: Annotated[int, Wire("iteration", "value")] = KEEP
     cannot_replay: Annotated[bool, Wire("iteration", "disabled")] = KEEP
-    diagram: Annotated[Figure, Wire("diagram", "figure")] = KEEP
-    convergence: Annotated[Figure, Wire("convergence", "figure")] = KEEP
-    voltages: Annotated[Figure, Wire("voltages", "figure")] = KEEP
-    loadings: Annotated[Figure, Wire("loadings", "figure")] = KEEP
+    diagram: Annotated[Figure, Wire("diagram", "figure", painted=True)] = KEEP
+    convergence: Annotated[Figure, Wire("convergence", "figure", painted=True)] = KEEP
+    voltages: Annotated[Figure, Wire("voltages", "figure", painted=True)] = KEEP
+    loadings: Annotated[Figure, Wire("loadings", "figure", painted=True)] = KEEP
 
 
 _INITIAL = "Initial set-points, not optimised"
@@ -76,14 +80,14 @@ def layout() -> Any:
     charts = [
         card(
             title,
-            chart(id="diagram"),
+            painted_chart("diagram", clicks="bus-click"),
             html.Div(id="bus-menu"),
             tools=html.Div(colouring, **tip),
             kind="diagram",
         ),
-        card(term("convergence", "Convergence"), chart(id="convergence"), kind="tight"),
-        card(term("voltage_profile", "Voltage profile"), chart(id="voltages"), kind="tight"),
-        card(term("loading_percent", "Loading profile"), chart(id="loadings"), kind="tight"),
+        card(term("convergence", "Convergence"), painted_chart("convergence"), kind="tight"),
+        card(term("voltage_profile", "Voltage profile"), painted_chart("voltages"), kind="tight"),
+        card(term("loading_percent", "Loading profile"), painted_chart("loadings"), kind="tight"),
     ]
     slider = dmc.Slider(
         id="iteration",
@@ -95,15 +99,14 @@ def layout() -> Any:
         updatemode="drag",
         thumbLabel="Iteration",
     )
-    bar = [method, slider, html.Div(id="status"), button("Pin as baseline", id="pin")]
-    return html.Div(
-        [
-            html.Div(id="tiles", className="tiles"),
-            html.Div(id="messages"),
-            html.Div(charts, className="charts"),
-            html.Div(bar, className="replay"),
-        ],
-        id="board",
+    bar = [method, slider, painted("status", "children"), button("Pin as baseline", id="pin")]
+    return painted(
+        "board",
+        "className",
+        painted("tiles", "children", className="tiles"),
+        painted("messages", "children"),
+        html.Div(charts, className="charts"),
+        html.Div(bar, className="replay"),
         className="board",
     )
 
@@ -136,8 +139,8 @@ def _with_charts(picture: Picture, shown: Resolved, baseline: Resolved | None) -
         return replace(picture, convergence=blank, voltages=blank, loadings=blank)
     pinned = baseline.point if baseline else None
     curves = empty("Press Run to optimise, and watch the search converge here.")
-    if shown.results:
-        curves = convergence(shown.results, shown.optimum, shown.view.iteration)
+    if searches := shown.searches:
+        curves = convergence(searches, shown.optimum, shown.view.iteration)
     return replace(
         picture,
         convergence=curves,
@@ -170,6 +173,19 @@ def _check_status(check: Check | None) -> Any:
     return html.Span(text, id="check", className=classes("term", bad=not check.agrees), tabIndex=0, **tip)
 
 
+def _effort(result: Result, replayed: int | None) -> str:
+    step = result.history[-1 if replayed is None else replayed]
+    took = f"{result.seconds:.2f} s" if result.seconds >= 0.01 else f"{1000 * result.seconds:.1f} ms"
+    parts = [f"{step.evaluations:,} evaluations", took]
+    if result.iterations:
+        return " · ".join([f"iteration {step.iteration} of {result.iterations}", *parts])
+    if len(result.history) > 1:
+        parts[0] = f"iteration {step.iteration} of {result.history[-1].iteration}"
+    if result.solved_by != result.algorithm:
+        parts.insert(0, f"handed to {SOLVERS[result.solved_by]}")
+    return " · ".join(parts)
+
+
 def _status(shown: Resolved, stale: bool) -> list[Any]:
     parts: list[Any] = [html.Span("Stale: the inputs have changed", className="pill")] if stale else []
     head, result = shown.head, shown.result
@@ -177,11 +193,7 @@ def _status(shown: Resolved, stale: bool) -> list[Any]:
         return [*parts, html.B(shown.view.title)]
     parts.append(html.B(describe_status(head), id="state"))
     if result is not None and result.history:
-        step = result.history[-1 if shown.view.iteration is None else shown.view.iteration]
-        effort = f"{step.evaluations:,} evaluations · {result.seconds:.2f} s"
-        if result.iterations:
-            effort = f"iteration {step.iteration} of {result.iterations} · {effort}"
-        parts.append(html.Span(effort))
+        parts.append(html.Span(_effort(result, shown.view.iteration)))
     if _is_checkable(shown):
         parts.append(_check_status(_check(shown)))
     return parts
@@ -210,7 +222,19 @@ def progress(choices: Choices) -> Progress:
 
 def draw(choices: Choices) -> Picture:
     shown = resolve(_wanted(choices))
-    stale, baseline = not shown.matches(choices.draft), shown.baseline(choices.baseline)
+    newer = None if shown.matches(choices.draft) else choices.draft
+    return _picture(shown, newer, choices.baseline, choices.colouring)
+
+
+def draw_what_if(
+    view: View, scenario: Scenario, weights: Weights, pinned: View | None, colouring: str
+) -> Picture:
+    return _picture(resolve_unsaved(view, scenario, weights), None, pinned, colouring)
+
+
+def _picture(shown: Resolved, newer: Draft | None, pinned: View | None, colouring: str) -> Picture:
+    """`newer` is the draft, if it would no longer give what is shown."""
+    stale, baseline = newer is not None, shown.baseline(pinned)
     result, methods = shown.result, shown.request.algorithms if shown.request else ()
     reached = max(len(result.history) - 1, 0) if result else 0
     picture = Picture(
@@ -223,7 +247,7 @@ def draw(choices: Choices) -> Picture:
         methods=options_of({name: LABELS[name] for name in methods}),
         method=shown.view.algorithm,
         cannot_replay=shown.active or not reached,
-        diagram=_diagram(shown, choices.draft if stale else None, choices.colouring),
+        diagram=_diagram(shown, newer, colouring),
     )
     if shown.view.iteration is None:
         last = result.iterations if result and shown.active else reached

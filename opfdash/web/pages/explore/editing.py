@@ -55,6 +55,8 @@ def apply(draft: Draft, words: list[Any]) -> Draft:
             )
         case ["move", index, bus]:
             return draft.typed({f"plants.{index}.bus": bus})
+        case ["resize", index, rating]:
+            return draft.resized(int(index), rating)
         case ["unfold", index]:
             return draft.replace(unfolded=None if draft.unfolded == int(index) else int(index))
         case ["plants", plants, notes]:
@@ -70,7 +72,7 @@ def apply_all(draft: Draft, presses: list[list[Any]]) -> Draft:
     """The presses were made on one rendering of the form, so they count plants as it showed them."""
     remaining = [str(index) for index in range(len(draft.plants))]
     for verb, *rest in presses:
-        if verb in ("remove", "move", "unfold"):
+        if verb in ("remove", "move", "resize", "unfold"):
             if rest[0] not in remaining:
                 continue
             rest[0] = remaining.index(rest[0])
@@ -108,8 +110,11 @@ def edit(
         rewritten = {"case": case_value(draft)}
     if fields["base"] != before.base or ["revert"] in presses or ["reset"] in presses:
         form = sidebar.form(draft)
-    elif presses:
+    elif any(verb != "resize" for verb, *_ in presses):
         plants = sidebar.plant_rows(draft)
+    elif presses:
+        for index, plant in enumerate(draft.plants):
+            rewritten |= {f"plants.{index}.{key}": text for key, text in plant.items()}
     values = [
         rewritten[name] if rewritten.get(name, value) != value else no_update
         for name, value in fields.items()
@@ -134,10 +139,10 @@ def validate(data: dict[str, Any], _: list[Any], __: list[Any]) -> tuple[Any, ..
     return beside, message(error and str(error)), message(str(InputError(*in_tables))), summary
 
 
-def bus_menu(click: dict[str, Any] | None, data: dict[str, Any]) -> tuple[Any, None]:
-    bus = (click or {}).get("points", [{}])[0].get("customdata")
+def bus_menu(click: dict[str, Any] | None, data: dict[str, Any]) -> Any:
+    bus = (click or {}).get("clicked")
     if bus is None:
-        return no_update, None
+        return no_update
     draft, buttons = Draft.parse(data), list[Any]()
     for index, plant in enumerate(draft.plants):
         name = plant_label(draft, index)
@@ -153,7 +158,7 @@ def bus_menu(click: dict[str, Any] | None, data: dict[str, Any]) -> tuple[Any, N
         [html.B(f"Bus {bus}"), action("Close", "edit", "close", kind="bare", symbol="close")],
         className="spread",
     )
-    return html.Div([heading, *new, *buttons[:_MOST_IN_MENU]], className="menu"), None
+    return html.Div([heading, *new, *buttons[:_MOST_IN_MENU]], className="menu")
 
 
 def open_network(contents: str | None, name: str) -> tuple[Any, None]:
@@ -208,8 +213,7 @@ def register(app: Dash) -> None:
     )(validate)
     app.callback(
         Output("bus-menu", "children", allow_duplicate=True),
-        Output("diagram", "clickData"),
-        Input("diagram", "clickData"),
+        Input("bus-click", "data"),
         State("draft", "data"),
         prevent_initial_call=True,
     )(bus_menu)

@@ -45,7 +45,7 @@ def tiles(shown: Resolved, baseline: Resolved | None) -> list[Any]:
     gap = gap_percent(objective, shown.optimum) if point and point.feasible else None
     against = "being solved" if shown.active else "after a run"
     if reference:
-        lacking = "IPOPT did not converge" if reference.feasible else "none is feasible"
+        lacking = "no optimum was reached" if reference.feasible else "none is feasible"
         against = f"local optimum {metric.show(shown.optimum)}" if reference.local_optimum else lacking
     found = [
         verdict_tile(point),

@@ -8,6 +8,7 @@ from opfdash.errors import InputError
 from opfdash.model.grid import Grid
 from opfdash.model.objective import Weights
 from opfdash.model.results import Point, Result
+from opfdash.model.scenario import Scenario
 from opfdash.powerflow.evaluator import Evaluator
 from opfdash.runs.records import Head, Reference, RunBody, RunRequest
 from opfdash.web.pages.draft import Draft, View
@@ -50,6 +51,28 @@ class Resolved:
     @property
     def warnings(self) -> tuple[str, ...]:
         return self.result.warnings if self.result else self.view.warnings
+
+    @property
+    def searches(self) -> tuple[Result, ...]:
+        """What the convergence panel draws: a run's results, or the solve behind a what-if."""
+        view = self.view
+        if not view.history or self.point is None:
+            return self.results
+        solve = Result(
+            **dict(self.point),
+            scenario=self.grid.scenario.name,
+            weights=self.weights,
+            algorithm=view.solved_by,
+            solved_by=view.solved_by,
+            seed=0,
+            population=0,
+            iterations=0,
+            constraints="feasibility",
+            evaluations=view.history[-1].evaluations,
+            seconds=0.0,
+            history=view.history,
+        )
+        return (solve,)
 
     def at_optimum(self) -> "Resolved":
         if self.is_optimum:
@@ -94,7 +117,11 @@ def resolve(view: View) -> Resolved:
         return _saved(view, view.run)
     if view.draft is None:
         raise InputError("There is nothing to show yet.")
-    scenario, weights = view.draft.problem()
+    return resolve_unsaved(view, *view.draft.problem())
+
+
+def resolve_unsaved(view: View, scenario: Scenario, weights: Weights) -> Resolved:
+    """Given the problem that the view's draft describes."""
     grid = Grid(scenario)
     ready = workspace().supervisor.ready.is_set()
     point = Evaluator(grid, weights).point(grid.vector(view.controls)) if ready else None

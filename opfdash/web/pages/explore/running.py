@@ -6,18 +6,16 @@ from typing import Any
 from dash import Dash, Input, Output, State, ctx, no_update, set_props
 
 from opfdash.errors import InputError
-from opfdash.runs.searches import find_reference
 from opfdash.solvers.settings import LARGE_NETWORK
 from opfdash.web.components.fields import every, read
 from opfdash.web.components.widgets import message
 from opfdash.web.pages.draft import Draft, View
 from opfdash.web.pages.explore.sidebar import FORM
+from opfdash.web.pages.explore.what_if import solve
 from opfdash.web.pages.launching import start_here, stop_own
 from opfdash.web.pages.tab_state import go_to
 from opfdash.web.server.access import owner
 from opfdash.web.server.workspace import workspace
-
-_WHAT_IF_SECONDS = 30
 
 
 def submit(_: int, __: list[Any], data: dict[str, Any], pace: str, showing: dict[str, Any] | None) -> Any:
@@ -44,24 +42,14 @@ def what_if(data: dict[str, Any], switched_on: bool, _: bool | None) -> Any:
         scenario, weights = draft.problem()
     except InputError:
         return no_update  # the form says why, and the last result shows as stale
-    if len(scenario.buses) > LARGE_NETWORK:
-        raise InputError(
-            f"Instant what-if is for networks of up to {LARGE_NETWORK} buses. Press Run instead."
-        )
     try:
-        point, reference = workspace().solver.call(
-            find_reference, scenario, weights, caller=owner(), seconds=_WHAT_IF_SECONDS
-        )
+        view = solve(draft, scenario, weights, caller=owner())
     except CancelledError:
         return no_update  # a newer what-if has taken its place
+    if len(scenario.buses) > LARGE_NETWORK:
+        set_props("notice", {"children": None})  # it may say that the last one could not be solved
     go_to("/", quietly=True)
-    return View(
-        draft=draft,
-        controls=point.controls,
-        title="What-if by IPOPT, not saved",
-        reference=reference,
-        warnings=point.warnings,
-    ).to_dict()
+    return view.to_dict()
 
 
 def register(app: Dash) -> None:

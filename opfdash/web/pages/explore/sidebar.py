@@ -56,10 +56,13 @@ def layout(draft: Draft) -> Any:
         id="what-if", label=term("what_if", "Instant what-if", False), size="xs", checked=False
     )
     tip: dict[str, Any] = {"data-tip": GLOSSARY["what_if"]}
+    chooser: dict[str, Any] = {"aria-label": "Plant to resize", "data-tip": GLOSSARY["plant_size"]}
     footer = [
         html.Div(id="problems"),
         html.Div([term("pace", "Pace"), pace], className="spread"),
         html.Div(what_if, **tip),
+        _slider("load", "Load level slider", term("load_scale", "Load level")),
+        _slider("size", "Plant size slider", html.Select(id="sized-plant", **chooser)),
         row(
             button("Run", id="run", kind="primary", symbol="play"),
             button("Stop", id="stop", symbol="stop", disabled=True),
@@ -69,6 +72,13 @@ def layout(draft: Draft) -> Any:
         [html.Div(form(draft), id="form", className="scroll"), html.Div(footer, className="footer")],
         className="sidebar",
     )
+
+
+def _slider(name: str, label: str, heading: Any) -> Any:
+    """assets/sliders.js puts the input into its place, and keeps it in step with the fields."""
+    labelled: dict[str, Any] = {"data-label": label}
+    parts = [heading, html.Span(id=f"{name}-slider", **labelled), html.Span(id=f"{name}-readout")]
+    return html.Div(parts, className="follow")
 
 
 def case_value(draft: Draft) -> str:

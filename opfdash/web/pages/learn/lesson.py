@@ -39,7 +39,7 @@ class Lesson:
 
 @cache
 def least_cost() -> float:
-    """The best known cost of case 5 on ieee30: a local optimum, found by IPOPT."""
+    """The best known cost of case 5 on ieee30: a local optimum."""
     point, _ = workspace().solver.call(find_reference, preset("ieee30"), CASES[5][1])
     return point.objective or math.nan
 

@@ -46,7 +46,7 @@ def answer(values: Values) -> Answer:
     if point.feasible and point.objective is not None:
         text = (
             f"Feasible at {point.objective:,.2f} USD/h, which is {point.objective / least_cost() - 1:.2%}"
-            f" above IPOPT's local optimum of {least_cost():,.2f}."
+            f" above the local optimum of {least_cost():,.2f}."
             f" The slack unit gives {point.units[0].p_mw:.1f} of its 140 MW."
         )
     return Answer(text, [diagram(grid, point), voltage_profile(grid, point)])

@@ -46,7 +46,7 @@ def answer(values: Values) -> Answer:
     curves["layout"]["yaxis"]["range"] = [optimum - 3, optimum + 9]
     text = (
         f"With a factor of {10**exponent:,}, GROM ends at {penalised.objective:,.2f} USD/h,"
-        f" {abs(difference):.2f} {side} IPOPT's local optimum of {optimum:,.2f}. {state}"
+        f" {abs(difference):.2f} {side} the local optimum of {optimum:,.2f}. {state}"
         f" With feasibility rules it ends {'feasible' if ruled.feasible else 'infeasible'},"
         f" at {ruled.objective:,.2f}."
     )

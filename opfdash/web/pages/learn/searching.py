@@ -85,7 +85,7 @@ def answer(values: Values) -> Answer:
     if feasible.any():
         best = (
             f", the best at {keys.min():,.2f} USD/h, which is {keys.min() / least_cost() - 1:.2%}"
-            f" above IPOPT's local optimum of {least_cost():,.2f}"
+            f" above the local optimum of {least_cost():,.2f}"
         )
     figure = style.figure(traces, x, y, showlegend=True, uirevision=str(columns))
     return Answer(f"{what} {feasible.sum()} of 50 are feasible{best}.", [figure])

@@ -5,9 +5,9 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, model_validator
 
 from opfdash.errors import InputError, excerpt
-from opfdash.model.objective import describe, objective_metric, resolve_weights
+from opfdash.model.objective import Weights, describe, objective_metric, resolve_weights
 from opfdash.model.record import Many, NonNegative, Record, Text
-from opfdash.model.results import Result
+from opfdash.model.results import Point, Result
 from opfdash.model.scenario import Scenario
 from opfdash.registry import REGISTRY
 from opfdash.solvers.methods import LABELS
@@ -104,6 +104,19 @@ class Reference(Record):
         return self.objective if self.local_optimum else None
 
 
+def objective_with_verdict(point: Point, weights: Weights) -> str:
+    if point.objective is None:
+        return "The power flow diverged"
+    metric = objective_metric(weights)
+    value = f"{metric.show(point.objective)} {metric.unit}".strip()
+    return f"{value}, {'feasible' if point.feasible else 'infeasible'}"
+
+
+def best_first(result: Result) -> tuple[bool, bool, bool, float]:
+    """Feasible before infeasible, then by objective. One with no history was never started."""
+    return not result.history, not result.feasible, result.objective is None, result.objective or 0.0
+
+
 class RunBody(Record):
     results: Many[Result]
     # For each result, the best controls at the iterations that changed them.
@@ -112,20 +125,15 @@ class RunBody(Record):
 
     @property
     def best(self) -> Result:
-        """Feasible before infeasible, then by objective. One with no history was never started."""
-        return min(
-            self.results, key=lambda r: (not r.history, not r.feasible, r.objective is None, r.objective)
-        )
+        return min(self.results, key=best_first)
 
     @property
     def headline(self) -> str:
-        metric, best = objective_metric(self.best.weights), self.best
+        best = self.best
         if not best.history:
             return "No point was reached"
-        if best.objective is None:
-            return "The power flow diverged"
-        value = f"{metric.show(best.objective)} {metric.unit}".strip()
-        return f"{value}, {'feasible' if best.feasible else 'infeasible'}"
+        text = objective_with_verdict(best, best.weights)
+        return f"{text}, by {LABELS[best.algorithm]}" if len(self.results) > 1 else text
 
 
 class StudyBody(Record):

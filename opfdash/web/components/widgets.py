@@ -52,7 +52,11 @@ def message(text: Any, tone: str = "error") -> Any:
 
 
 def card(title: Any, *children: Any, tools: Any = None, kind: str = "", **props: Any) -> Any:
-    heading = html.Div([html.H2(title), tools], className="card-head")
+    parts = [html.H2(title), tools]
+    if any(getattr(child, "className", None) == "chart" for child in children):
+        enlarging: dict[str, Any] = {"data-enlarge": "", "aria-pressed": "false"}
+        parts.append(button("Enlarge the chart", kind="bare", symbol="enlarge", **enlarging))
+    heading = html.Div(parts, className="card-head")
     return html.Section([heading, *children], className=f"card {kind}", **props)
 
 
@@ -81,6 +85,12 @@ def painted_chart(name: str, clicks: str = "") -> Any:
     """`clicks` is the store that is given the custom data of a clicked point."""
     settings = {"data-config": json.dumps(CONFIG | {"scrollZoom": False}), "data-clicks": clicks}
     return painted(name, "figure", className="chart", **settings)
+
+
+def about_charts(subject: str, caption: str) -> Any:
+    """What assets/chart-tools.js calls a downloaded chart, and writes under its title."""
+    data: dict[str, Any] = {"data-subject": subject, "data-about": caption}
+    return html.Span(**data)
 
 
 def hint(text: Any) -> Any:

@@ -11,7 +11,7 @@ from opfdash.errors import InputError
 from opfdash.figures.style import FONT
 from opfdash.registry import REGISTRY
 from opfdash.studies import study_type
-from opfdash.web.components.widgets import hint, icon, link, message
+from opfdash.web.components.widgets import button, hint, icon, link, message
 from opfdash.web.pages import explore, learn, studies
 from opfdash.web.pages.history import listing
 from opfdash.web.pages.tab_state import TabState, launch
@@ -37,10 +37,22 @@ def layout() -> Any:
         id="theme",
         **{"aria-label": "Switch between the light and dark themes"},
     )
+    tools = [
+        button("Share", id="share"),
+        button("Larger type, for a projector", id="large-type", kind="bare", symbol="type"),
+        theme_switch,
+    ]
     brand = html.A([html.Img(src="/assets/logo.svg", alt=""), "opfdash"], href="/", className="brand")
     return dmc.MantineProvider(
         [
-            html.Header([brand, html.Nav(id="navigation"), html.Div(id="preparing"), theme_switch]),
+            html.Header(
+                [
+                    brand,
+                    html.Nav(id="navigation"),
+                    html.Div(id="preparing"),
+                    html.Div(tools, className="buttons"),
+                ]
+            ),
             html.Main(id="page"),
             html.Div(
                 [html.Div(message(_OFFLINE, "warning"), id="offline"), html.Div(id="notice")],

@@ -22,7 +22,15 @@ from opfdash.solvers.methods import LABELS
 from opfdash.web.components.board import KEEP, Board, Progress, Wire, describe_status, progress_of
 from opfdash.web.components.fields import options_of
 from opfdash.web.components.glossary import GLOSSARY, term
-from opfdash.web.components.widgets import button, card, classes, message, painted, painted_chart
+from opfdash.web.components.widgets import (
+    about_charts,
+    button,
+    card,
+    classes,
+    message,
+    painted,
+    painted_chart,
+)
 from opfdash.web.pages.draft import Draft, View
 from opfdash.web.pages.explore import headline
 from opfdash.web.pages.explore.resolving import Resolved, resolve, resolve_unsaved
@@ -242,7 +250,7 @@ def _picture(shown: Resolved, newer: Draft | None, pinned: View | None, colourin
         look=classes("board", stale=stale, several=len(methods) > 1, no_run=not reached),
         tiles=headline.tiles(shown, baseline),
         messages=headline.messages(shown, baseline),
-        status=_status(shown, stale),
+        status=[*_status(shown, stale), about_charts(shown.grid.scenario.name, headline.caption(shown))],
         cannot_stop=not (shown.head and shown.active and owns(shown.head.owner)),
         methods=options_of({name: LABELS[name] for name in methods}),
         method=shown.view.algorithm,

@@ -4,8 +4,10 @@ from typing import Any
 
 from dash import html
 
-from opfdash.model.objective import MAIN_METRICS, METRICS, Metric, objective_metric
+from opfdash.model.objective import MAIN_METRICS, METRICS, Metric, describe, objective_metric
 from opfdash.model.results import Point, summarise
+from opfdash.runs.records import objective_with_verdict
+from opfdash.solvers.methods import LABELS
 from opfdash.studies.paper import printed_objective
 from opfdash.studies.study import gap_percent
 from opfdash.web.components.glossary import term
@@ -58,6 +60,15 @@ def tiles(shown: Resolved, baseline: Resolved | None) -> list[Any]:
         note = "no data" if no_data else _note(METRICS[key], value, old)
         found.append(tile(key, METRICS[key].label, METRICS[key].show(value), note))
     return found
+
+
+def caption(shown: Resolved) -> str:
+    """For a chart that leaves the page."""
+    problem = f"{shown.grid.scenario.name}, {describe(shown.weights)}"
+    if shown.point is None or shown.active:
+        return f"{problem}, unfinished"
+    source = LABELS[shown.result.algorithm] if shown.result else shown.view.title
+    return f"{problem}. {source}: {objective_with_verdict(shown.point, shown.weights)}."
 
 
 def comparison_note(shown: Resolved, baseline: Resolved | None) -> str:

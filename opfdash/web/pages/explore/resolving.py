@@ -133,8 +133,10 @@ def _saved(view: View, run_id: str) -> Resolved:
     head, request = space.supervisor.head(run_id), space.request(run_id)
     if not isinstance(request, RunRequest):
         raise InputError("That is a study, not a run from Explore.")
-    algorithm = view.algorithm if view.algorithm in request.algorithms else request.algorithms[0]
     grid, body = Grid(request.scenario), space.body(head)
+    # A finished run opens on the result that the Runs page lists.
+    usual = body.best.algorithm if isinstance(body, RunBody) and not head.active else request.algorithms[0]
+    algorithm = view.algorithm if view.algorithm in request.algorithms else usual
     resolved = View(run=run_id, algorithm=algorithm, status="running" if head.active else head.status)
     if not isinstance(body, RunBody):
         return Resolved(resolved, grid, request.weights, head=head, request=request)

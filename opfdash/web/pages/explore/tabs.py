@@ -16,9 +16,14 @@ from opfdash.formats.tables.plants import plant_table
 from opfdash.formats.tables.writers import write_csv, write_xlsx
 from opfdash.model import point_tables
 from opfdash.model.differences import difference_tables
-from opfdash.model.results import Point
+from opfdash.model.objective import objective_metric
+from opfdash.model.results import Point, summarise
+from opfdash.model.table import FEASIBLE, Table, column
 from opfdash.reports.exports import POINT_FORMATS, STUDY_FORMATS, Solved
+from opfdash.runs.records import best_first
+from opfdash.solvers.methods import LABELS
 from opfdash.studies import study_type
+from opfdash.studies.study import gap_percent
 from opfdash.web.components.tables import table_view
 from opfdash.web.components.widgets import action, chart, halves, hint, link
 from opfdash.web.pages.draft import Draft, View
@@ -41,6 +46,39 @@ def _controls(shown: Resolved, point: Point) -> Any:
 def _flows(shown: Resolved, point: Point) -> Any:
     tables = point_tables.buses_table(shown.grid, point), point_tables.branches_table(shown.grid, point)
     return halves(*map(table_view, tables))
+
+
+def _methods(shown: Resolved, _: Point) -> Any:
+    if not shown.results:
+        return hint("Run one method or several to see their final values side by side.")
+    metric = objective_metric(shown.weights)
+    columns = (
+        column("method", "Method"),
+        column("objective", metric.title, metric.decimals),
+        FEASIBLE,
+        column("gap_percent", "Gap to reference (%)", 3),
+        column("evaluations", "Evaluations", 0),
+        column("seconds", "Time (s)", 3),
+        column("remark", "Remark"),
+    )
+    rows = [
+        {
+            "method": LABELS[result.algorithm],
+            "objective": result.objective,
+            "feasible": result.feasible,
+            "gap_percent": gap_percent(result.objective, shown.optimum) if result.feasible else None,
+            "evaluations": result.evaluations,
+            "seconds": result.seconds,
+            "remark": "stopped early"
+            if result.stopped
+            else summarise(result.violations)
+            if result.violations
+            else "",
+        }
+        for result in sorted(shown.results, key=best_first)
+        if result.history
+    ]
+    return table_view(Table(key="methods", title="Final values, best first", columns=columns, rows=rows))
 
 
 def _risk(shown: Resolved, _: Point) -> Any:
@@ -81,6 +119,7 @@ _RESULT_TABS: dict[str, Callable[[Resolved, Point], Any]] = {
         point_tables.limits_table(point), "No limit is violated or binding."
     ),
     "Flows": _flows,
+    "Methods": _methods,
     "Risk": _risk,
     "Outages": _outages,
     "Export": _export,
@@ -92,6 +131,7 @@ _ORDER = (
     "Controls",
     "Limits",
     "Flows",
+    "Methods",
     "Baseline",
     "Network",
     "Risk",

@@ -20,7 +20,7 @@ from opfdash.studies.study import Report, Study
 from opfdash.web.components.board import KEEP, Board, Progress, Wire, describe_status, progress_of
 from opfdash.web.components.fields import options_of
 from opfdash.web.components.tables import columns_of, grid, rows_of, size_for
-from opfdash.web.components.widgets import card, chart, classes, link, message
+from opfdash.web.components.widgets import about_charts, card, chart, classes, link, message
 from opfdash.web.pages.studies.form import StudyForm
 from opfdash.web.server.access import owns
 from opfdash.web.server.workspace import workspace
@@ -201,6 +201,8 @@ def draw(choices: Choices) -> Picture:
         summary.append(study.title if head else f"{study.title}. Press Start.")
     if typed and (head is None or stale or head.active) and (warning := typed.forewarning()):
         summary.append(html.Span(warning, className="forewarning"))
+    unfinished = ", unfinished" if body and body.finished < body.expected else ""
+    summary.append(about_charts(study.title, study.title + unfinished))
     picture, table = Picture(summary=summary), None
     if body or choices.ready:
         report = body.report if body else study.report(Done())

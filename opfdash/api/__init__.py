@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 
 from opfdash.api.inputs import load_scenario
-from opfdash.errors import InputError, excerpt
+from opfdash.errors import InputError, Problem, excerpt
 from opfdash.model.grid import Grid
 from opfdash.model.objective import resolve_weights
 from opfdash.model.results import Point, Result
@@ -28,11 +28,13 @@ def solve(
     evaluations: int | None = None,
     constraints: str = "feasibility",
     polish: bool = False,
+    bound: bool = False,
 ) -> Result:
     """Minimise one of the paper's cases, or a weighted sum of metrics.
 
     The default objective is case 5, the total cost. The budget is `iterations` or `evaluations`.
     The result may be infeasible: check `feasible` before using `objective`, and read `warnings`.
+    With `bound`, it also has a proven `lower_bound` on the objective, or is `proven_infeasible`.
     """
     chosen = resolve_weights(_checked(scenario), case, weights)
     settings = Settings.parse(
@@ -46,9 +48,16 @@ def solve(
             "polish": polish,
         }
     )
+    if not isinstance(bound, bool):
+        raise InputError(Problem(f"must be true or false, not {excerpt(bound)}", "bound", "bound"))
     search = Search(scenario, chosen, settings)
     search.run()
-    return with_warnings(search)
+    result = with_warnings(search)
+    if not bound:
+        return result
+    from opfdash.solvers.bound.proof import prove  # SciPy and Clarabel load only when they are needed
+
+    return result.with_bound(prove(search.evaluator.grid, chosen, result))
 
 
 def evaluate(

@@ -7,6 +7,8 @@ from typer import Exit, Option
 from opfdash.cli import options as o
 
 if TYPE_CHECKING:
+    from opfdash.model.bound import Bound
+    from opfdash.model.grid import Grid
     from opfdash.model.results import Point, Result
     from opfdash.model.scenario import Scenario
 
@@ -41,6 +43,9 @@ def run(
     evaluations: o.Evaluations = None,
     constraints: o.Constraints = "feasibility",
     polish: Annotated[bool, Option("--polish", help="Finish with IPOPT from the best point.")] = False,
+    bound: Annotated[
+        bool, Option("--bound", help="Prove how much better any point can be, or that none is feasible.")
+    ] = False,
     plants: o.Plants = None,
     verify: o.Verify = False,
     output: o.Output = None,
@@ -86,6 +91,9 @@ def run(
                 raise Exit(130) from None
             tell("Stopped. This is the best point so far.")
     result = advice.with_warnings(search)
+    proven = _prove(grid, result) if bound and not result.stopped else None
+    if proven:
+        result = result.with_bound(proven)
     if not json:
         effort = f"{result.evaluations:,} evaluations in {result.seconds:.2f} s"
         say(f"{LABELS[algorithm]} on {scenario.name}, {describe(weights)}; seed {seed}, {effort}")
@@ -94,7 +102,7 @@ def run(
         if before := result.before_polish:
             value = "diverged" if before.objective is None else f"{before.objective:.9g}"
             say(f"Before the polish: {value}, {'feasible' if before.feasible else 'INFEASIBLE'}")
-    _present(scenario, weights, result, verify, json)
+    _present(scenario, weights, result, verify, json, proven)
     if output:
         from opfdash.runs.records import RunBody, RunRequest
 
@@ -107,15 +115,31 @@ def run(
     if algorithm not in METHODS and result.feasible and not result.local_optimum:
         tell("IPOPT did not converge, so a better point may exist.")
     if not result.feasible:
-        tell(f"No feasible point was found. {impossible or _advice_after_failure(result)}")
+        tell(f"No feasible point was found. {impossible or _advice_after_failure(result, proven)}")
     raise Exit(130 if result.stopped else int(not result.feasible))
 
 
-def _advice_after_failure(result: "Result") -> str:
+def _prove(grid: "Grid", result: "Result") -> "Bound":
+    """Ctrl-C ends the proof with the weaker bound that it has by then."""
+    import signal
+
+    from opfdash.solvers.bound.proof import prove
+
+    interrupts: list[int] = []
+    before = signal.signal(signal.SIGINT, lambda number, _: interrupts.append(number))
+    try:
+        return prove(grid, result.weights, result, should_stop=lambda: bool(interrupts))
+    finally:
+        signal.signal(signal.SIGINT, before)
+
+
+def _advice_after_failure(result: "Result", proven: "Bound | None") -> str:
     from opfdash.model.results import summarise
 
     cause = f"At the best one, {summarise(result.violations)}."
-    if not result.iterations or result.before_polish:
+    if proven:
+        cause = f"{cause} {proven.verdict(result.weights, None)}"
+    if result.proven_infeasible or not result.iterations or result.before_polish:
         return f"{cause} Ease those limits, or lower the load."
     if result.constraints == "penalty":
         return f"{cause} The paper's penalty allows that: leave out --constraints, or add --polish."
@@ -162,7 +186,12 @@ def evaluate(
 
 
 def _present(
-    scenario: "Scenario", weights: dict[str, float], point: "Point", verify: bool, json: bool
+    scenario: "Scenario",
+    weights: dict[str, float],
+    point: "Point",
+    verify: bool,
+    json: bool,
+    proven: "Bound | None" = None,
 ) -> None:
     from opfdash.cli.output import print_json, print_table, say
     from opfdash.formats.pandapower.crosscheck import cross_check
@@ -179,6 +208,9 @@ def _present(
         return
     value = f"{point.objective:.9g} {objective_metric(weights).unit}".strip()
     say(f"Objective: {value}, {'feasible' if point.feasible else 'INFEASIBLE'}")
+    if proven and proven.lower_bound is not None:
+        verdict = proven.verdict(weights, point.objective) if point.feasible else ""
+        say(f"Proven lower bound: {proven.show(weights)}. {verdict}".strip())
     low, high = (pick(point.buses, key=lambda bus: bus.vm_pu) for pick in (min, max))
     say(f"Voltages: {low.vm_pu:.5f} p.u. at bus {low.bus} to {high.vm_pu:.5f} p.u. at bus {high.bus}")
     if check:

@@ -1,11 +1,12 @@
 """What an evaluation and a search return."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any, Literal, Self
 
 from pydantic import model_validator
 
 from opfdash.model import notebook
+from opfdash.model.bound import Bound
 from opfdash.model.grid import QUANTITIES
 from opfdash.model.objective import METRICS, describe
 from opfdash.model.record import Many, Record
@@ -79,6 +80,10 @@ class Point(Record):
     __str__ = __repr__
 
     @property
+    def feasible_objective(self) -> float | None:
+        return self.objective if self.feasible else None
+
+    @property
     def tables(self) -> "dict[str, pd.DataFrame]":
         """The lists of `to_dict` as DataFrames, and the controls and metrics by name and value."""
         tables = {}
@@ -143,6 +148,9 @@ class Result(Point):
     history: Many[Step]
     before_polish: Step | None = None
     warnings: tuple[str, ...] = ()  # what would mislead a reader who was not told
+    # Only if a bound was asked for: no feasible point has a lower objective, or none exists at all.
+    lower_bound: float | None = None
+    proven_infeasible: bool = False
 
     @model_validator(mode="before")
     @classmethod
@@ -153,7 +161,17 @@ class Result(Point):
         return data
 
     def _repr_html_(self) -> str:
-        return self._html(f"{self.algorithm} on {self.scenario}, {describe(self.weights)}", self.warnings)
+        notes = list(self.warnings)
+        if self.lower_bound is not None or self.proven_infeasible:
+            bound = Bound(lower_bound=self.lower_bound, proven_infeasible=self.proven_infeasible)
+            notes.insert(0, bound.verdict(self.weights, self.feasible_objective))
+        return self._html(f"{self.algorithm} on {self.scenario}, {describe(self.weights)}", notes)
+
+    def with_bound(self, bound: Bound) -> Self:
+        """If there is none, a warning says why."""
+        lacking = (bound.absence,) if bound.obstacle else ()
+        proven = {"lower_bound": bound.lower_bound, "proven_infeasible": bound.proven_infeasible}
+        return self.model_copy(update={**proven, "warnings": self.warnings + lacking})
 
 
 _LISTS: dict[str, type[Record]] = {

@@ -1,6 +1,6 @@
 // What every chart offers: the whole window, larger type, and a download for print.
 (() => {
-  const LARGER = 1.35;
+  const LARGER = { projector: 1.2, enlarged: 1.5 };
   const PRINT = { width: 1000, height: 620, mapHeight: 820, scale: 3, type: 1.4, ink: "#1d2939" };
   const LARGE_TYPE_KEY = "opfdash-large-type";
   const root = document.documentElement;
@@ -19,7 +19,10 @@
     return copy;
   }
 
-  const typeFactor = (plot) => ("large" in root.dataset || plot.closest("[data-enlarged]") ? LARGER : 1);
+  function typeFactor(plot) {
+    if (plot.closest("[data-enlarged]")) return LARGER.enlarged;
+    return "large" in root.dataset ? LARGER.projector : 1;
+  }
 
   function redraw(within) {
     for (const plot of within.querySelectorAll(".js-plotly-plot")) {

@@ -94,7 +94,8 @@ def heat_map(study: Year, report: Report, choice: str) -> Figure:
         x["dtick"] = trace["dx"]
     if start and (len(days) <= 14 or not study.timeline.is_dated):
         x |= {"tickformat": "%e %b", "hoverformat": "%e %b"}
-    return style.figure([trace], x, axis("Hour of the day", showgrid=False, dtick=6))
+    notes = [] if report.rows("causes") else style.empty("Nothing is curtailed.")["layout"]["annotations"]
+    return style.figure([trace], x, axis("Hour of the day", showgrid=False, dtick=6), annotations=notes)
 
 
 def durations(study: Year, report: Report, choice: str) -> Figure:

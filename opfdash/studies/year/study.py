@@ -72,7 +72,7 @@ class Year(OverAYear):
     takes_objective = False
     packed_tables: ClassVar[dict[str, str]] = {"hours": "Every hour"}
     settings_options: ClassVar[dict[str, Option]] = {
-        "seed": Option("Seed", "Of the synthetic load and weather.", section="Year")
+        "seed": Option("Seed", "Of the synthetic load and weather.", section="Synthetic year")
     }
 
     kind: Literal["year"] = "year"
@@ -80,7 +80,8 @@ class Year(OverAYear):
 
     @property
     def title(self) -> str:
-        return f"A year on {self.scenario.name}"
+        synthetic = self.timeline.is_synthetic(rules.running(self.scenario))
+        return f"A {'synthetic ' if synthetic else ''}year on {self.scenario.name}"
 
     def forewarning(self) -> str:
         seconds = rules.solving_seconds(self.scenario, self.timeline.hours)

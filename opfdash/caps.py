@@ -19,3 +19,6 @@ SERIES_VALUES = 5_000_000  # hours times columns, in one file
 SERIES_FILES = 20
 # Block updates in one factorisation. Real networks of 10,000 buses need a few hundred thousand.
 ELIMINATION_STEPS = 5_000_000
+NETWORK_LINES = 300_000  # in a PSS/E or UCTE file
+PARSER_SECONDS = 20  # for the process in which powerio reads one
+PARSER_BYTES = 2 * 1024**3

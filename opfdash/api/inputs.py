@@ -10,11 +10,29 @@ from opfdash.formats.reading import read_file, read_json, read_scenario
 from opfdash.model.presets import PRESETS, preset
 from opfdash.model.results import Point
 from opfdash.model.scenario import Scenario
+from opfdash.powerflow.self_check import needs_self_check, self_check, with_verdict
 from opfdash.solvers.prices import price_new_plants
 
 
-def load_scenario(source: str | os.PathLike[str]) -> Scenario:
-    """Load a preset by its name, or a scenario or network file by its path."""
+def load_scenario(source: str | os.PathLike[str], *, adjust: bool | None = None) -> Scenario:
+    """Load a preset by its name, or a scenario or network file by its path.
+
+    `adjust` says whether the ranges of taps and shunts are controls. By default a preset's are, and those
+    of a PSS/E or UCTE file are not. If the file stores a solved state, the first of the scenario's `notes`
+    says how closely the power flow reproduces it.
+    """
+    return with_adjustment(_load(source), adjust)
+
+
+def with_adjustment(scenario: Scenario, adjust: bool | None) -> Scenario:
+    if adjust is None:
+        return scenario
+    if not isinstance(adjust, bool):
+        raise InputError(f"adjust must be True or False, not {excerpt(adjust)}.")
+    return scenario.model_copy(update={"adjust_taps_and_shunts": adjust})
+
+
+def _load(source: str | os.PathLike[str]) -> Scenario:
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"Expected a preset's name or a path, not {excerpt(source)}.")
     if isinstance(source, str) and source in PRESETS:
@@ -22,7 +40,8 @@ def load_scenario(source: str | os.PathLike[str]) -> Scenario:
     if not os.path.exists(source):  # noqa: PTH110 - unlike Path.exists, never raises
         raise InputError(f"{source} is neither a file nor a preset ({', '.join(PRESETS)}).")
     path = Path(source)
-    return read_scenario(read_file(path), path.name)
+    scenario = read_scenario(read_file(path), path.name)
+    return with_verdict(scenario, self_check(scenario)) if needs_self_check(scenario) else scenario
 
 
 def with_plant_table(scenario: Scenario, table: Any) -> Scenario:

@@ -7,7 +7,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from opfdash.api.inputs import load_scenario, parse_weights, with_plant_table
+from opfdash.api.inputs import load_scenario, parse_weights, with_adjustment, with_plant_table
 from opfdash.api.progress import progress_bar
 from opfdash.api.study_input import input_files, make_study
 from opfdash.errors import InputError
@@ -138,6 +138,7 @@ def _take_problem(
 ) -> tuple[Scenario, Weights]:
     """Takes the options that describe the problem out of `options`."""
     scenario = source if isinstance(source, Scenario) else load_scenario(source)
+    scenario = with_adjustment(scenario, options.pop("adjust", None))
     if (plants := options.pop("plants", None)) is not None:
         scenario = with_plant_table(scenario, plants)
     if not chosen.takes_objective:

@@ -47,6 +47,7 @@ def run(
         bool, Option("--bound", help="Prove how much better any point can be, or that none is feasible.")
     ] = False,
     plants: o.Plants = None,
+    adjust: o.Adjust = None,
     verify: o.Verify = False,
     output: o.Output = None,
     json: o.Json = False,
@@ -61,7 +62,7 @@ def run(
     from opfdash.solvers.methods import LABELS, METHODS
     from opfdash.solvers.settings import Settings
 
-    scenario, weights = o.load_problem(source, plants, case, weight)
+    scenario, weights = o.load_problem(source, plants, case, weight, adjust)
     budget = {"population": population, "iterations": iterations, "evaluations": evaluations}
     settings = Settings.parse(
         {"algorithm": algorithm, "seed": seed, "constraints": constraints, "polish": polish, **budget}
@@ -150,6 +151,7 @@ def evaluate(
     source: o.Source,
     controls: o.Controls = None,
     plants: o.Plants = None,
+    adjust: o.Adjust = None,
     case: o.Case = None,
     weight: o.Weight = None,
     verify: o.Verify = False,
@@ -164,7 +166,7 @@ def evaluate(
     from opfdash.model.objective import describe
     from opfdash.solvers.advice import supply_problem
 
-    scenario, weights = o.load_problem(source, plants, case, weight)
+    scenario, weights = o.load_problem(source, plants, case, weight, adjust)
     if output:
         from opfdash.reports import output_files
 

@@ -20,6 +20,13 @@ Weight = Annotated[
     list[str] | None, Option(metavar="KEY=W", help="A metric's weight, such as loss_mw=40. Repeatable.")
 ]
 Plants = Annotated[Path | None, Option(help="A CSV or xlsx table that replaces the scenario's plants.")]
+Adjust = Annotated[
+    bool | None,
+    Option(
+        "--adjust/--no-adjust",
+        help="Make the ranges of taps and shunts controls, or hold them. PSS/E and UCTE files hold them.",
+    ),
+]
 Controls = Annotated[Path | None, Option(help="A JSON file of controls, or the output of run --json.")]
 Algorithm = Annotated[
     str,
@@ -41,13 +48,17 @@ Output = Annotated[Path | None, Option(help="Also write a file, in the format th
 
 
 def load_problem(
-    source: str, plants: Path | None, case: int | None = None, weight: list[str] | None = None
+    source: str,
+    plants: Path | None,
+    case: int | None = None,
+    weight: list[str] | None = None,
+    adjust: bool | None = None,
 ) -> "tuple[Scenario, dict[str, float]]":
     from opfdash.api.inputs import load_scenario, parse_weights, with_plant_table
     from opfdash.cli.output import tell
     from opfdash.model.objective import resolve_weights
 
-    scenario = load_scenario(source)
+    scenario = load_scenario(source, adjust=adjust)
     if plants is not None:
         scenario = with_plant_table(scenario, plants)
     for note in scenario.notes:

@@ -33,6 +33,7 @@ def study_command(kind: str) -> Any:
         parameters += [
             _parameter("source", o.Source, inspect.Parameter.empty),
             _parameter("plants", o.Plants),
+            _parameter("adjust", o.Adjust),
         ]
         if chosen.takes_objective:
             parameters += [_parameter("case", o.Case), _parameter("weight", o.Weight)]
@@ -79,9 +80,10 @@ def _run(
     plants: Path | None = None,
     case: int | None = None,
     weight: list[str] | None = None,
+    adjust: bool | None = None,
     **values: Any,
 ) -> None:
-    problem = None if source is None else o.load_problem(source, plants, case, weight)
+    problem = None if source is None else o.load_problem(source, plants, case, weight, adjust)
     if output:
         output_files.check(output, source, plants, *input_files(chosen, values), of_study=True)
     study, done = make_study(chosen, problem, values), Done()

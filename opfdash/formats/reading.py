@@ -12,11 +12,19 @@ from opfdash.formats.matpower.reader import read_matpower
 from opfdash.formats.matpower.script import read_script
 from opfdash.formats.pandapower.reader import read_pandapower
 from opfdash.formats.pandapower.tables import is_pandapower
+from opfdash.formats.psse.raw import looks_like_raw, read_raw
+from opfdash.formats.psse.rawx import is_rawx, read_rawx
+from opfdash.formats.psse.reader import read_psse
 from opfdash.formats.scenario_file import parse_scenario
 from opfdash.formats.text import check_size, decode, element_name, one_line, too_large
+from opfdash.formats.ucte import looks_like_ucte, read_ucte
+from opfdash.formats.unsupported import refuse_if_unsupported
 from opfdash.model.scenario import Scenario
 
-_KNOWN = "a MATPOWER case (.m or .mat), a pandapower network saved by to_json, or a scenario file"
+_KNOWN = (
+    "a MATPOWER case (.m or .mat), a pandapower network saved by to_json,"
+    " a PSS/E case (.raw or .rawx), a UCTE file, or a scenario file"
+)
 _MATLAB = re.compile(r"^[ \t]*+(function\b|mpc\.\w)", re.MULTILINE)
 
 
@@ -41,6 +49,7 @@ def read_scenario(data: bytes, name: str) -> Scenario:
     """The content decides the format. `name` is the file's name, for messages and as a title."""
     name = one_line(name)
     check_size(data, name)
+    refuse_if_unsupported(data, name)
     stem, _, suffix = name.rpartition(".")
     title = element_name(stem or name) or "network"
     if is_mat_file(data):
@@ -51,8 +60,12 @@ def read_scenario(data: bytes, name: str) -> Scenario:
         raise InputError(f"{name} is not a MAT-file of version 5 to 7. Save it with save -v7.")
 
     decoded = decode(data, name)
-    if decoded.text.lstrip().startswith("{") or suffix.lower() == "json":
+    if decoded.text.lstrip().startswith("{") or suffix.lower() in ("json", "rawx"):
         scenario = _from_json(parse_json(decoded.text, name), name, title)
+    elif looks_like_ucte(decoded.text) or suffix.lower() in ("uct", "ucte"):
+        scenario = read_ucte(decoded.text, name, title)
+    elif looks_like_raw(decoded.text) or suffix.lower() == "raw":
+        scenario = read_psse(read_raw(decoded.text, name), title)
     elif suffix.lower() == "m" or _MATLAB.search(decoded.text):
         scenario = read_matpower(read_script(decoded.text), title)
     else:
@@ -61,6 +74,8 @@ def read_scenario(data: bytes, name: str) -> Scenario:
 
 
 def _from_json(document: Any, name: str, title: str) -> Scenario:
+    if is_rawx(document):
+        return read_psse(read_rawx(document, name), title)
     if is_pandapower(document):
         return read_pandapower(document, title)
     if isinstance(document, dict) and isinstance(document.get("request"), dict):

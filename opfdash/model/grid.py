@@ -158,6 +158,8 @@ class Grid:
 
     def _settings(self) -> Iterator[Control]:
         """Shunts and taps."""
+        if not self.scenario.adjust_taps_and_shunts:
+            return
         for i, bus in sorted(enumerate(self.buses), key=lambda pair: pair[1].id):
             low, high, step = bus.shunt_min_mvar, bus.shunt_max_mvar, self.scenario.shunt_step_mvar
             if low is not None and high is not None:

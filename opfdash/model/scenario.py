@@ -37,6 +37,8 @@ class Scenario(Record):
     # If given, these replace a bus's own voltage limits while it hosts a unit or plant.
     unit_vm_min_pu: Voltage | None = None
     unit_vm_max_pu: Voltage | None = None
+    # Whether the ranges of taps and shunts are controls. If not, each stays at its value.
+    adjust_taps_and_shunts: bool = True
     # If given, tap and shunt controls move in whole steps from their lower bound.
     tap_step: Step | None = None
     shunt_step_mvar: Step | None = None

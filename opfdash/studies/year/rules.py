@@ -58,7 +58,7 @@ def rules(scenario: Scenario, keep_minimum: bool) -> list[str]:
         )
     if any(unit.cost_points for unit in scenario.units):
         lines.append("A piecewise-linear cost is taken along its lower convex hull.")
-    if scenario.tap_step or scenario.shunt_step_mvar:
+    if scenario.adjust_taps_and_shunts and (scenario.tap_step or scenario.shunt_step_mvar):
         lines.append("Taps and shunts move continuously here, not in their steps.")
     return lines
 

@@ -51,6 +51,7 @@ GLOSSARY = {
     "carbon_price": "Charged on emissions, as part of the total cost.",
     "unit_vm_min_pu": "Replaces a bus's lower voltage limit while it hosts a unit or plant.",
     "unit_vm_max_pu": "Replaces a bus's upper voltage limit while it hosts a unit or plant.",
+    "adjust_taps_and_shunts": "Whether taps and shunts that have a range are controls, or stay fixed.",
     "tap_step": "Transformer ratios move in steps of this size. Empty means continuously.",
     "shunt_step_mvar": "Switched capacitors move in steps of this size. Empty means continuously.",
     "outages": "Branches and units that are switched off.",

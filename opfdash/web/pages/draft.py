@@ -28,6 +28,7 @@ SCENARIO_FIELDS = (
     "carbon_price",
     "unit_vm_min_pu",
     "unit_vm_max_pu",
+    "adjust_taps_and_shunts",
     "tap_step",
     "shunt_step_mvar",
 )
@@ -99,6 +100,7 @@ class Draft(Record):
             **{name: as_text(getattr(scenario, name)) for name in SCENARIO_FIELDS},
             **{name: as_text(getattr(settings, name)) for name in SEARCH_FIELDS},
             **weight_values(weights or CASES[default_case(scenario)][1]),
+            "adjust_taps_and_shunts": str(scenario.adjust_taps_and_shunts).lower(),
             "polish": str(settings.polish).lower(),
             "algorithms": list(request.algorithms) if request else [INTERIOR if large else "grom"],
             "outages": [],

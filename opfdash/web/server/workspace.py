@@ -12,6 +12,7 @@ from opfdash.formats.pandapower.crosscheck import Check, cross_check
 from opfdash.model.record import Record
 from opfdash.model.results import Point
 from opfdash.model.scenario import Scenario
+from opfdash.powerflow.self_check import needs_self_check, not_checked, self_check, with_verdict
 from opfdash.runs.live import Live
 from opfdash.runs.networks import Networks
 from opfdash.runs.records import Body, Head
@@ -56,6 +57,15 @@ class Workspace:
 
     def _optimum(self, scenario: Scenario, weights: tuple[tuple[str, float], ...]) -> Point:
         return self.solver.call(find_reference, scenario, dict(weights))[0]
+
+    def self_checked(self, scenario: Scenario) -> Scenario:
+        """An upload with the verdict on its stored state. It is kept even if the check cannot run."""
+        if not needs_self_check(scenario):
+            return scenario
+        try:
+            return with_verdict(scenario, self.solver.call(self_check, scenario, seconds=120))
+        except InputError as error:
+            return with_verdict(scenario, not_checked(error))
 
     def open_row(self, run_id: str, row: str) -> Opening:
         study = self.request(run_id)

@@ -165,7 +165,8 @@ def open_network(contents: str | None, name: str) -> tuple[Any, None]:
     if not contents:
         return no_update, None
     try:
-        network_id = workspace().networks.add(read_scenario(uploaded_bytes(contents), name), owner())
+        scenario = workspace().self_checked(read_scenario(uploaded_bytes(contents), name))
+        network_id = workspace().networks.add(scenario, owner())
     except InputError as error:
         return message(str(error)), None
     go_to(f"/?scenario=file:{network_id}")

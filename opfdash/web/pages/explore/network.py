@@ -81,8 +81,8 @@ def layout() -> Any:
         **{"aria-label": "Table"},
     )
     advice = hint(
-        "Click a cell to edit it. A range makes a tap or shunt a control; an empty rating or unit limit is"
-        " no limit."
+        "Click a cell to edit it. A range makes a tap or shunt a control, if Conditions adjusts them; an"
+        " empty rating or unit limit is no limit."
     )
     options = {"singleClickEdit": True, "stopEditingWhenCellsLoseFocus": True}
     return [

@@ -7,7 +7,7 @@ from opfdash.model.objective import resolve_weights
 from opfdash.runs.records import RunRequest
 from opfdash.studies import paper
 from opfdash.web.pages import learn
-from opfdash.web.pages.draft import Draft, View, load_base
+from opfdash.web.pages.draft import SCENARIO_FIELDS, Draft, View, load_base
 from opfdash.web.pages.tab_state import TabState
 from opfdash.web.server.workspace import workspace
 
@@ -56,6 +56,8 @@ def _usable(tab: TabState) -> bool:
     try:
         if tab.view and tab.view.run:
             workspace().store.head(tab.view.run)
-        return tab.draft is not None and load_base(tab.draft.base) is not None
+        if tab.draft is None or not tab.draft.values.keys() >= set(SCENARIO_FIELDS):  # of an earlier release
+            return False
+        return load_base(tab.draft.base) is not None
     except InputError:
         return False

@@ -9,6 +9,7 @@ from opfdash.errors import InputError
 from opfdash.model.grid import Grid
 from opfdash.model.objective import CASES, METRICS, case_of, missing_data, resolve_weights
 from opfdash.model.scenario import Scenario
+from opfdash.powerflow.self_check import is_reproduced, verdict_of
 from opfdash.solvers.advice import poor_odds
 from opfdash.solvers.methods import LABELS
 from opfdash.solvers.settings import default_iterations
@@ -111,6 +112,7 @@ def form(draft: Draft) -> list[Any]:
             fields.select("base", "Scenario", scenarios, hidden=True),
             html.Div(id="upload-problem"),
             html.Div(id="summary"),
+            _self_check(base),
             _notes(base, draft.base.startswith("file:")),
         ),
         section(
@@ -144,6 +146,7 @@ def form(draft: Draft) -> list[Any]:
                 fields.text("unit_vm_min_pu", "Unit V min (p.u.)", "as the bus"),
                 fields.text("unit_vm_max_pu", "Unit V max (p.u.)", "as the bus"),
             ),
+            fields.yes_or_no("adjust_taps_and_shunts", "Adjust taps and shunts"),
             row(
                 fields.text("tap_step", "Tap step", "none"),
                 fields.text("shunt_step_mvar", "Shunt step (MVAr)", "none"),
@@ -178,6 +181,12 @@ def summary(draft: Draft, scenario: Scenario) -> Any:
     text = " · ".join([*parts, f"{grid.load_mw.sum():,.6g} MW load"])
     undo = action("Undo edits", "edit", "revert", kind="link") if scenario != load_base(draft.base) else None
     return html.Div([hint(text), undo], className="spread")
+
+
+def _self_check(scenario: Scenario) -> Any:
+    verdict = verdict_of(scenario)
+    shown = hint(verdict) if is_reproduced(verdict) else message(verdict, "info")
+    return html.Div(shown, id="self-check", hidden=not verdict)
 
 
 def _notes(scenario: Scenario, unfolded: bool) -> Any:

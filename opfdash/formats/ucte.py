@@ -1,0 +1,111 @@
+"""A UCTE-DEF file as a scenario."""
+
+import math
+import re
+from collections import Counter
+
+from opfdash import caps
+from opfdash.errors import InputError
+from opfdash.formats.imported import Element, Import, check_counts
+from opfdash.formats.powerio import tables
+from opfdash.formats.powerio.elements import (
+    SWITCH_REACTANCE_PU,
+    Fields,
+    bus_fields,
+    rating_fields,
+    tap_range,
+    unit_fields,
+    with_ranges_held,
+)
+from opfdash.formats.powerio.process import check_count, parse
+from opfdash.formats.text import element_name, one_line
+from opfdash.model.scenario import Scenario
+
+_BASE_MVA = 100.0  # powerio's choice, as the format has none
+_NODE_BLOCK = re.compile(r"^##N[ \t]*+$", re.MULTILINE)
+_LABELS = {"x_pu": "reactance", "rating_mva": "current limit", "vm_pu": "voltage"}
+
+
+def looks_like_ucte(text: str) -> bool:
+    return text.lstrip().startswith("##") and bool(_NODE_BLOCK.search(text))
+
+
+def read_ucte(text: str, name: str, title: str) -> Scenario:
+    counts = _count_records(text, name)
+    check_counts(counts["N"], counts["L"] + counts["T"], 0)
+    network = parse(text, "ucte", name)
+    check_count(name, "nodes", counts["N"], len(network.buses))
+    check_count(name, "branches", counts["L"] + counts["T"], len(network.branches) + len(network.switches))
+
+    draft, buses = Import(_LABELS), dict[int, Fields]()
+    draft.note("Nodes are numbered from 1 in the file's order. Their voltage limits are 0.9 and 1.1 p.u.")
+    for bus in network.buses:
+        label = element_name(f"{bus.name} {bus.extras.ucte_geographical_name}")
+        buses[bus.id] = bus_fields(bus, label)
+        draft.buses.append(Element(f"node {label}", buses[bus.id]))
+    for load in network.loads:
+        buses[load.bus]["load_mw"] += load.p
+        buses[load.bus]["load_mvar"] += load.q
+    for unit in network.generators:
+        fields = unit_fields(draft, unit, buses[unit.bus]["reference"])
+        fields |= {"vm_pu": unit.vg, "holds_voltage": unit.voltage_regulation_on}
+        draft.units.append(Element(f"node {buses[unit.bus]['name']}", fields))
+    for branch in network.branches:
+        _add(draft, buses, branch, _branch_fields(branch, buses[branch.to_bus]["base_kv"]))
+    for switch in network.switches:
+        mva = math.sqrt(3) * buses[switch.from_bus]["base_kv"] * (switch.current_rating or 0) / 1000
+        fields = {"name": element_name(switch.extras.ucte_element_name), "in_service": switch.closed}
+        _add(draft, buses, switch, fields | {"x_pu": SWITCH_REACTANCE_PU} | rating_fields(mva, 0, True))
+        draft.note("Busbar couplers are branches of small reactance: {}.", len(draft.branches))
+    for warning in network.warnings:
+        draft.note("Changed or not used in reading: {}.", one_line(warning)[:300])
+    return with_ranges_held(draft.finish(title, _BASE_MVA))
+
+
+def _count_records(text: str, name: str) -> Counter[str]:
+    """By block: N for nodes, L for lines and T for transformers."""
+    if text.count("\n") > caps.NETWORK_LINES:
+        raise InputError(f"{name} has more lines than the limit of {caps.NETWORK_LINES:,}.")
+    counts, block = Counter[str](), ""
+    for line in text.split("\n"):
+        if line.startswith("##Z"):  # a country's nodes
+            block = "N"
+        elif line.startswith("##"):
+            block = line[2:4].strip()
+        elif line.strip():
+            counts[block] += 1
+    if not counts["N"]:
+        raise InputError(f"{name} has no nodes. A UCTE file lists them after a line ##N.")
+    if not counts["L"] + counts["T"]:
+        raise InputError(f"{name} has no lines (##L) or transformers (##T), so it may have been cut short.")
+    return counts
+
+
+def _branch_fields(branch: tables.Branch, to_kv: float) -> Fields:
+    """A transformer's magnetising admittance is shared between its ends, as a line's charging is."""
+    ends, extras = branch.charging, branch.extras
+    fields = {
+        "name": element_name(branch.name),
+        "r_pu": branch.r,
+        "x_pu": branch.x,
+        "g_pu": ends.g_fr + ends.g_to,
+        "b_pu": ends.b_fr + ends.b_to,
+        "tap": branch.tap or 1.0,
+        "shift_deg": branch.shift,
+        "in_service": branch.in_service,
+        **rating_fields(branch.rate_a, 0, True),
+    }
+    if branch.rate_a and extras.ucte_rated_voltage_1:
+        # The limit is on the current in the winding that is not regulated, which is the to end.
+        rated = extras.ucte_rated_voltage_1 / to_kv
+        fields["rated_at_pu"] = (rated * (branch.tap or 1.0), rated)
+    if branch.control and extras.ucte_phase_regulation and not extras.ucte_angle_regulation:
+        fields |= tap_range(branch.control)
+    return fields
+
+
+def _add(
+    draft: Import, buses: dict[int, Fields], link: tables.Branch | tables.Switch, fields: Fields
+) -> None:
+    where = f"branch from {buses[link.from_bus]['name']} to {buses[link.to_bus]['name']}"
+    draft.branches.append(Element(where, {"from_bus": link.from_bus, "to_bus": link.to_bus, **fields}))

@@ -1,5 +1,6 @@
 """Solve a draft at once, without saving it."""
 
+import threading
 from functools import lru_cache
 
 from opfdash.errors import InputError
@@ -16,14 +17,22 @@ from opfdash.web.pages.draft import Draft, View
 from opfdash.web.server.workspace import workspace
 
 SOLVERS = {INTERIOR: "the interior-point method", IPOPT: "IPOPT"}
-_IPOPT_SECONDS = 30
+_IPOPT_SECONDS, _PATIENCE_SECONDS = 30, 8
+_ONE_LARGE_SOLVE = threading.Lock()  # each takes seconds, and hundreds of megabytes
 
 
 @lru_cache(maxsize=8)  # a preview and the callback that follows it ask the same question
 def _by_interior(
     scenario: Scenario, weights: tuple[tuple[str, float], ...]
 ) -> tuple[Result, Reference] | None:
-    return find_reference_without_ipopt(scenario, dict(weights))
+    if len(scenario.buses) <= LARGE_NETWORK:
+        return find_reference_without_ipopt(scenario, dict(weights))
+    if not _ONE_LARGE_SOLVE.acquire(timeout=_PATIENCE_SECONDS):
+        raise InputError("The server is busy with other what-ifs on large networks. Press Run instead.")
+    try:
+        return find_reference_without_ipopt(scenario, dict(weights))
+    finally:
+        _ONE_LARGE_SOLVE.release()
 
 
 def _why_not_instant(scenario: Scenario, weights: Weights) -> str:

@@ -134,7 +134,7 @@ def test_risk_and_outages_of_a_finished_run(page):
     expect(page.locator("#study-summary")).to_contain_text("95% of 500 samples")
     page.get_by_role("link", name="Explore").click()
     expect(page.locator("#state")).to_have_text("Done")
-    tab(page, "Outages").get_by_role("button").click()
+    tab(page, "Outages").get_by_role("button", name="Screen").click()
     expect(page.locator("#study-summary")).to_contain_text("Of 49 outages, 1 cuts off load")
     page.locator("#study-grid").get_by_role("link", name="Open").first.click()
     expect(page.locator("#status")).to_contain_text("Without ")

@@ -93,7 +93,11 @@ def _risk(shown: Resolved, _: Point) -> Any:
 
 def _outages(*_: object) -> Any:
     text = "Lose each branch, unit and plant in turn, with this dispatch held, and rank what follows."
-    return [hint(text), action("Screen the outages", "stress", "outages", kind="primary", symbol="play")]
+    buttons = [
+        action("Screen the outages", "stress", "outages", kind="primary", symbol="play"),
+        action("Firm capacity from this dispatch", "stress", "hosting", symbol="play"),
+    ]
+    return [hint(text), html.Div(buttons, className="buttons")]
 
 
 def _export(shown: Resolved, point: Point) -> Any:
@@ -186,7 +190,8 @@ def stress(pressed: dict[str, Any], data: dict[str, Any]) -> None:
         "weights": shown.weights,
         "controls": shown.point and shown.point.controls,
     }
-    start_and_open(study_type(pressed["words"][0]).parse(fields))
+    kind = pressed["words"][0]
+    start_and_open(study_type(kind).parse(fields | ({"basis": "firm"} if kind == "hosting" else {})))
 
 
 def save(pressed: dict[str, Any] | None, data: dict[str, Any], showing: dict[str, Any] | None) -> Any:

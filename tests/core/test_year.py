@@ -10,10 +10,12 @@ import pytest
 
 import opfdash
 from opfdash.api.study_input import make_study
+from opfdash.figures.panels import study_figures
 from opfdash.model.grid import Grid
 from opfdash.powerflow.evaluator import Evaluator
 from opfdash.runs.executors import run_here
 from opfdash.studies import study_type
+from opfdash.studies.outcomes import Done
 from opfdash.studies.year import rules
 
 HOURS = pd.DataFrame({"load": [1.0, 0.4, 0.8, 0.55, 0.9, 0.2], "wind": [0.1, 1.0, 0.95, 0.0, 0.6, 0.8]})
@@ -144,3 +146,23 @@ def test_a_long_ranking_says_so_first_and_marks_its_estimates(valley, monkeypatc
 def test_a_series_is_not_ignored_by_the_one_hour_ranking(valley, hours):
     with pytest.raises(opfdash.InputError, match="only over a year"):
         opfdash.study("site", valley, add="wind:60", series=[hours])
+
+
+@pytest.mark.parametrize(
+    ("kind", "options"),
+    [
+        ("year", {}),
+        ("site", {"add": ["wind:60"], "year": True, "buses": [4, 8]}),
+        ("hosting", {"basis": "all", "buses": [8]}),
+        ("connection", {"add": ["wind:60"], "bus": 8}),
+    ],
+)
+def test_a_stopped_study_draws_what_it_has_and_resumes_to_the_same_report(valley, kind, options):
+    study = make_study(study_type(kind), (with_wind(valley, 7, 20), {"total_cost": 1}), options)
+    whole = run_here(study)
+    keys = list(whole.stored)
+    for count in (0, 1, len(keys) - 1):
+        part = Done(json.loads(json.dumps({key: whole.stored[key] for key in keys[:count]})))
+        assert study.report(part).summary != study.report(whole).summary
+        json.dumps(study_figures(study, study.report(part)), allow_nan=False)
+    assert study.report(run_here(study, part)) == study.report(whole)

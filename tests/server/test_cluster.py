@@ -5,6 +5,7 @@ from contextlib import ExitStack
 
 import pytest
 
+import opfdash
 from benchmarks.server import wait_for
 from opfdash.model.objective import CASES
 from opfdash.runs.executors import run_here, run_tasks
@@ -62,3 +63,19 @@ def test_a_cluster_gives_the_local_results_even_when_a_worker_is_killed(cluster,
     client.open("/siting")
     client.fill("study", case="1")
     assert without_times(client.wait_until_ended(client.start("study-start")[0])["tasks"]) == local
+
+
+def test_the_planning_studies_give_the_local_results_on_a_cluster(cluster, valley, tmp_path):
+    (tmp_path / "h.csv").write_text("load,wind\n1,0.2\n0.5,1\n0.7,0.6\n")
+    studies = {
+        "year": {},
+        "site": {"add": "wind:60", "year": True},
+        "hosting": {"basis": "all", "buses": [6, 8]},
+        "connection": {"add": "wind:60", "bus": 8},
+    }
+    for kind, options in studies.items():
+        there, here = (
+            opfdash.study(kind, valley, series=[tmp_path / "h.csv"], scheduler=scheduler, **options)
+            for scheduler in (cluster[0], None)
+        )
+        assert there.to_dict() == here.to_dict()

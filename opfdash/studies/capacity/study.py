@@ -243,10 +243,12 @@ class Hosting(OnFourBases):
         if failed := {bus for found in by_basis.values() for bus, each in found.items() if not each.feasible}:
             parts.append(f"No feasible point was found at {counted(len(failed), 'bus', 'buses')}.")
         if near := sum(each.nearly_broken for each in leading.values()):
-            parts.append(
-                f"At {counted(near, 'bus', 'buses')} the limit is all but reached without the plant,"
-                " so other set-points may give much more."
+            warning = (
+                f"At {counted(near, 'bus', 'buses')} the limit is all but reached without the"
+                " plant, so another"
+                " dispatch may give much more (--controls, or Explore's Outages tab)."
             )
+            parts.insert(0 if 2 * near > len(leading) else len(parts), warning)
         parts += caveats(self.bases[0], excluded)
         if worse := sum(bool(each.worsens) for each in leading.values()):
             parts.append(f"At {counted(worse, 'bus', 'buses')} the plant makes one of those worse.")

@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 
 import opfdash
+from opfdash.api.studies import run_study
 from opfdash.api.study_input import make_study
 from opfdash.figures.panels import study_figures
 from opfdash.model.grid import Grid
@@ -165,4 +166,5 @@ def test_a_stopped_study_draws_what_it_has_and_resumes_to_the_same_report(valley
         part = Done(json.loads(json.dumps({key: whole.stored[key] for key in keys[:count]})))
         assert study.report(part).summary != study.report(whole).summary
         json.dumps(study_figures(study, study.report(part)), allow_nan=False)
-    assert study.report(run_here(study, part)) == study.report(whole)
+    run_study(study, part, scheduler=None)
+    assert study.report(part) == study.report(whole)

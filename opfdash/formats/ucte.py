@@ -23,6 +23,9 @@ from opfdash.model.scenario import Scenario
 
 _BASE_MVA = 100.0  # powerio's choice, as the format has none
 _NODE_BLOCK = re.compile(r"^##N[ \t]*+$", re.MULTILINE)
+_MOST_WARNINGS = 12
+# The column at which each block's last needed field starts: reactive load, susceptance and conductance.
+_LAST_FIELD = {"N": 41, "L": 36, "T": 63}
 _LABELS = {"x_pu": "reactance", "rating_mva": "current limit", "vm_pu": "voltage"}
 
 
@@ -51,15 +54,23 @@ def read_ucte(text: str, name: str, title: str) -> Scenario:
         fields |= {"vm_pu": unit.vg, "holds_voltage": unit.voltage_regulation_on}
         draft.units.append(Element(f"node {buses[unit.bus]['name']}", fields))
     for branch in network.branches:
-        _add(draft, buses, branch, _branch_fields(branch, buses[branch.to_bus]["base_kv"]))
+        _add(draft, buses, branch, _branch_fields(branch))
     for switch in network.switches:
         mva = math.sqrt(3) * buses[switch.from_bus]["base_kv"] * (switch.current_rating or 0) / 1000
         fields = {"name": element_name(switch.extras.ucte_element_name), "in_service": switch.closed}
         _add(draft, buses, switch, fields | {"x_pu": SWITCH_REACTANCE_PU} | rating_fields(mva, 0, True))
         draft.note("Busbar couplers are branches of small reactance: {}.", len(draft.branches))
-    for warning in network.warnings:
-        draft.note("Changed or not used in reading: {}.", one_line(warning)[:300])
+    _note_warnings(draft, network.warnings)
     return with_ranges_held(draft.finish(title, _BASE_MVA))
+
+
+def _note_warnings(draft: Import, warnings: list[str]) -> None:
+    """Tables that are not used come first, so that a long list of single values cannot hide them."""
+    for warning in sorted(warnings, key=lambda text: text.startswith("line "))[:_MOST_WARNINGS]:
+        subject, unused, _ = one_line(warning)[:300].partition(" have no typed field")
+        draft.note("Not used: {}." if unused else f"In the file, {subject}.", subject)
+    if (more := len(warnings) - _MOST_WARNINGS) > 0:
+        draft.note(f"{more:,} more values of the file were changed in such ways.")
 
 
 def _count_records(text: str, name: str) -> Counter[str]:
@@ -67,13 +78,15 @@ def _count_records(text: str, name: str) -> Counter[str]:
     if text.count("\n") > caps.NETWORK_LINES:
         raise InputError(f"{name} has more lines than the limit of {caps.NETWORK_LINES:,}.")
     counts, block = Counter[str](), ""
-    for line in text.split("\n"):
+    for number, line in enumerate(text.split("\n"), 1):
         if line.startswith("##Z"):  # a country's nodes
             block = "N"
         elif line.startswith("##"):
             block = line[2:4].strip()
         elif line.strip():
             counts[block] += 1
+            if len(line.rstrip()) <= _LAST_FIELD.get(block, 0):
+                raise InputError(f"line {number}: ends too early. Each field of UCTE has its own columns.")
     if not counts["N"]:
         raise InputError(f"{name} has no nodes. A UCTE file lists them after a line ##N.")
     if not counts["L"] + counts["T"]:
@@ -81,7 +94,7 @@ def _count_records(text: str, name: str) -> Counter[str]:
     return counts
 
 
-def _branch_fields(branch: tables.Branch, to_kv: float) -> Fields:
+def _branch_fields(branch: tables.Branch) -> Fields:
     """A transformer's magnetising admittance is shared between its ends, as a line's charging is."""
     ends, extras = branch.charging, branch.extras
     fields = {
@@ -95,10 +108,9 @@ def _branch_fields(branch: tables.Branch, to_kv: float) -> Fields:
         "in_service": branch.in_service,
         **rating_fields(branch.rate_a, 0, True),
     }
-    if branch.rate_a and extras.ucte_rated_voltage_1:
+    if branch.rate_a and branch.tap:
         # The limit is on the current in the winding that is not regulated, which is the to end.
-        rated = extras.ucte_rated_voltage_1 / to_kv
-        fields["rated_at_pu"] = (rated * (branch.tap or 1.0), rated)
+        fields["rated_at_pu"] = (branch.tap, 1.0)
     if branch.control and extras.ucte_phase_regulation and not extras.ucte_angle_regulation:
         fields |= tap_range(branch.control)
     return fields

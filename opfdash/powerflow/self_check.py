@@ -3,8 +3,11 @@
 import math
 from dataclasses import dataclass
 
+import numpy as np
+
 from opfdash.errors import InputError, listing
 from opfdash.model.grid import Floats, Grid
+from opfdash.model.imbalance import rounding_mva, stored_imbalance
 from opfdash.model.scenario import Scenario
 from opfdash.powerflow.evaluator import Evaluator
 
@@ -12,7 +15,6 @@ HEADING = "Self-check: "
 _REPRODUCED = f"{HEADING}the power flow reproduces"
 # Published cases round their voltages to 0.001 p.u. and 0.01°, and their loads as coarsely.
 _CLOSE_PU, _CLOSE_DEG = 0.002, 0.2
-_CAUSES = "The file may have been edited since it was solved, or rely on something that the notes list."
 
 
 @dataclass(frozen=True)
@@ -105,7 +107,22 @@ def _cause(evaluator: Evaluator) -> str:
             "The cause is that the units' set-points are not the stored voltages at buses"
             f" {listing(moved, 6)}, as happens at a reactive limit. At those it is within {gaps}."
         )
-    return _CAUSES
+    return _worst_imbalance(grid)
+
+
+def _worst_imbalance(grid: Grid) -> str:
+    """A fault moves voltages far and wide, but unbalances power only where it is."""
+    left = stored_imbalance(grid)
+    beyond_rounding = np.abs(left) - rounding_mva(grid)
+    i = int(np.argmax(beyond_rounding))
+    if beyond_rounding[i] <= 0:
+        return "The stored voltages are too coarse to show a cause."
+    mw, mvar = (float(f"{abs(part):.3g}") for part in (left[i].real, left[i].imag))
+    return (
+        f"The stored ones leave {mw:,g} MW and {mvar:,g} MVAr unbalanced at bus"
+        f" {grid.buses[i].id}, the most of any bus. They were solved for other data, as in many"
+        " published cases, unless a note names something left out there."
+    )
 
 
 def _rounded(gap: float) -> str:

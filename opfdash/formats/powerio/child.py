@@ -21,7 +21,7 @@ def main(kind: str, seconds: int, memory_bytes: int) -> None:
 
     try:
         module = powerio.parse(sys.stdin.buffer.read(), format=kind, name="network")
-        # Only the serialised form has the parts of ZIP loads, and impedance correction.
+        # Only the serialised form has the parts of ZIP loads.
         value = json.loads(powerio.serialize(module).text or "")["value"]
     except powerio.PowerIOError as error:
         print(json.dumps({"error": str(error)}))

@@ -9,24 +9,10 @@ class _Table(BaseModel):
     model_config = ConfigDict(frozen=True, allow_inf_nan=False, defer_build=True)
 
 
-class Correction(_Table):
-    """Factors on a transformer's impedance, by its ratio or its phase shift."""
-
-    class Point(_Table):
-        value: float
-        factor_re: float
-        factor_im: float
-
-    points: list[Point]
-    variable: str
-
-
 class Extras(_Table):
-    impedance_correction: Correction | list[Correction | None] | None = None
     winding_in_service: tuple[bool, bool, bool] = (True, True, True)
     ucte_geographical_name: str = ""
     ucte_element_name: str = ""
-    ucte_rated_voltage_1: float | None = None
     ucte_phase_regulation: object = None
     ucte_angle_regulation: object = None
 

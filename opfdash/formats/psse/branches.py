@@ -4,14 +4,14 @@ import cmath
 import math
 from dataclasses import dataclass
 
-import numpy as np
-
 from opfdash.formats.compound import add_star_point
 from opfdash.formats.imported import Element, Import, stored_state
 from opfdash.formats.powerio import tables
 from opfdash.formats.powerio.elements import SWITCH_REACTANCE_PU, Fields, rating_fields, tap_range
 from opfdash.formats.psse.buses import Buses
 from opfdash.formats.psse.case import Row
+from opfdash.formats.psse.correction import Corrections
+from opfdash.formats.psse.magnetising import magnetising_pu
 
 _MOVED = (
     "Line shunts and magnetising admittances became shunts at their buses. They stay there if the branch is"
@@ -24,6 +24,8 @@ class Branches:
     draft: Import
     buses: Buses
     header: Row
+    corrections: Corrections
+    halve_magnetising: bool
 
     def add_line(self, row: Row, line: tables.Branch) -> None:
         ends, charging = line.charging, row.number("bpu")
@@ -43,14 +45,13 @@ class Branches:
         self.draft.note("Switching devices are branches of small reactance: {}.", len(self.draft.branches))
 
     def add_transformer(self, row: Row, given: tables.Branch) -> None:
-        tap, correction = given.tap or 1.0, given.extras.impedance_correction
         if self._is_closed(given):
-            self._move_to_bus(given.from_bus, complex(given.charging.g_fr, given.charging.b_fr) / tap / tap)
-        z = complex(given.r, given.x)
-        if isinstance(correction, tables.Correction):
-            z *= self._factor(row, correction, tap, given.shift)
+            at_to_bus = magnetising_pu(given) / 2 if self.halve_magnetising else 0j
+            self._move_to_bus(given.from_bus, magnetising_pu(given) - at_to_bus)
+            self._move_to_bus(given.to_bus, at_to_bus)
+        z = complex(given.r, given.x) * self._factor(row, 1, given.from_bus)
         fields = {"r_pu": z.real, "x_pu": z.imag, "in_service": given.in_service}
-        self._add(row, fields | self._winding(row, 1, tap, given))
+        self._add(row, fields | self._winding(row, 1, given))
 
     def add_three_winding(self, row: Row, given: tables.ThreeWinding) -> None:
         windings = given.windings
@@ -74,7 +75,7 @@ class Branches:
                 "x_pu": z.imag,
                 "in_service": on,
             }
-            self._add(row, fields | self._winding(row, n, winding.tap, winding))
+            self._add(row, fields | self._winding(row, n, winding))
 
     def _add(self, row: Row, fields: Fields) -> None:
         circuit = row.text("ckt", "1")
@@ -91,8 +92,8 @@ class Branches:
             self.buses.add_admittance(bus, y_pu)
             self.draft.note(_MOVED, bus)
 
-    def _winding(self, row: Row, n: int, tap: float, given: tables.Branch | tables.Winding) -> Fields:
-        fields = {"tap": tap, "shift_deg": given.shift}
+    def _winding(self, row: Row, n: int, given: tables.Branch | tables.Winding) -> Fields:
+        fields = {"tap": given.tap or 1.0, "shift_deg": given.shift}
         fields |= rating_fields(given.rate_a, given.rate_b, self.header.number("xfrrat") > 0)
         # COD says what RMA and RMI limit. With 0 they are placeholders.
         code = abs(row.whole(f"cod{n}"))
@@ -103,21 +104,15 @@ class Branches:
             self.draft.note("Phase shifters keep their angle, and control no flow: branches {}.", number)
         return fields
 
-    def _factor(self, row: Row, table: tables.Correction | None, tap: float, shift: float) -> complex:
-        if table is None or not table.points:
+    def _factor(self, row: Row, n: int, bus: int) -> complex:
+        if not row.whole(f"tab{n}"):
             return 1.0
-        points = sorted(table.points, key=lambda point: point.value)
-        factors = [complex(point.factor_re, point.factor_im) for point in points]
         self.draft.note("Impedance correction is applied at the file's tap, and stays so: {}.", row.where)
-        at = tap if table.variable == "ratio" else shift
-        return complex(np.interp(at, [point.value for point in points], factors))
+        return self.corrections.factor(row, n, self.buses.given[bus].base_kv)
 
     def _arms(self, row: Row, given: tables.ThreeWinding) -> list[complex]:
         """Each winding's impedance. With ZCOD 1, correction applies to those between pairs of windings."""
-        corrections, factors = given.extras.impedance_correction, [complex(1)] * 3
-        if isinstance(corrections, list):
-            found = zip(corrections, given.windings, strict=True)
-            factors = [self._factor(row, table, each.tap, each.shift) for table, each in found]
+        factors = [self._factor(row, n, each.bus) for n, each in enumerate(given.windings, 1)]
         pairs = [complex(z.r, z.x) for z in given.z]
         if row.whole("zcod"):
             pairs, factors = [z * factor for z, factor in zip(pairs, factors, strict=True)], [complex(1)] * 3

@@ -73,6 +73,9 @@ class Case:
     def base_mva(self) -> float:
         return self.header.number("sbase", 100.0)
 
+    def transformers(self, windings: int) -> list[Row]:
+        return [row for row in self.rows["transformer"] if windings == (3 if row.whole("kbus") else 2)]
+
     def add(self, section: str, place: str, cells: Iterable[tuple[str, object]]) -> Row:
         row, most = Row(f"{place} ({TITLES[section]})"), _MOST_RECORDS.get(section, caps.BRANCHES)
         if len(self.rows[section]) == most:

@@ -14,6 +14,7 @@ from opfdash.formats.psse.layouts import CASE_FIELDS, TITLES, layouts, named_in,
 
 _HEADER = re.compile(r"(?:[ \t]*+(?:@!.*+)?\n)*+[ \t]*+[01][ \t,]++\d++\.?\d*+[\d \t,.]*+(?:/|\n)")
 _TOKEN = re.compile(r"""'[^']*'|"[^"]*"|/.*|,|['"]|[^\s,'"/]+""")
+_QUOTES = ("'", '"')
 _LONGEST_LINE = 2000
 _PARTLY_READ = ("facts", "gne", "indmach")
 
@@ -23,7 +24,12 @@ class _Line:
     number: int
     cells: list[str]
     comment: str
-    first: str  # as written, so that a device named '0' or 'Q' ends nothing
+    written: list[str]  # the cells with their quotation marks
+
+    @property
+    def first(self) -> str:
+        """As written, so that a device named '0' or 'Q' ends nothing."""
+        return self.written[0]
 
     def whole(self, position: int) -> int:
         return int(as_number(self.cells[position]) or 0) if position < len(self.cells) else 0
@@ -92,7 +98,9 @@ class _Splitter:
                 raise InputError(f"line {number}: a quotation mark is not closed")
             if tokens:
                 self._last = number
-                return _Line(number, _cells(tokens), comment, tokens[0])
+                written = _cells(tokens)
+                cells = [cell[1:-1].strip() if cell.startswith(_QUOTES) else cell for cell in written]
+                return _Line(number, cells, comment, written)
         return None
 
     def _more(self, section: str) -> _Line:
@@ -123,6 +131,11 @@ class _Splitter:
         if section == "impcor":
             self._correction_table(first)
             return
+        if section == "acline" and self._revision >= 34 and _has_rating_for_name(first):
+            raise InputError(
+                f"line {first.number}: has a number where a branch of revision {self._revision} has its name."
+                " Check the revision on the first line."
+            )
         layout = self._layouts[section]
         if section == "transformer" and not first.whole(2):
             layout = layout[:-1]
@@ -155,11 +168,16 @@ def _cells(tokens: list[str]) -> list[str]:
     cells, previous = [], ","
     for token in tokens:
         if token != ",":
-            cells.append(token[1:-1].strip() if token[0] in "'\"" else token)
+            cells.append(token)
         elif previous == ",":
             cells.append("")
         previous = token
     return cells
+
+
+def _has_rating_for_name(branch: _Line) -> bool:
+    """Revision 34 put a name before the ratings, so a branch of revision 33 would be misread."""
+    return len(branch.cells) > 6 and as_number(branch.written[6]) is not None
 
 
 def _unread_lines(section: str, first: _Line) -> int:

@@ -10,10 +10,17 @@ from opfdash.formats.psse.layouts import CASE_FIELDS, layouts
 _FIELDS = {"caseid": list(CASE_FIELDS)} | {
     section: [name for line in lines for name in line] for section, lines in layouts(35).items()
 }
-_FOR_POWERIO = ("bus", "load", "fixshunt", "generator", "acline", "transformer", "impcor")
+_FOR_POWERIO = ("bus", "load", "fixshunt", "generator", "acline", "transformer")
 _IDS = ("loadid", "shntid", "machid", "ckt")
-# References that no power flow here follows. powerio would check them.
-_WITHHELD = ("ireg", "nreg", "cont1", "cont2", "cont3", "node1", "node2", "node3", "area", "zone", "owner")
+# References to records that powerio does not get, or that no power flow here follows.
+_WITHHELD = (
+    "ireg",
+    "nreg",
+    "area",
+    "zone",
+    "owner",
+    *(f + n for f in ("cont", "node", "tab") for n in "123"),
+)
 
 
 def is_rawx(document: Any) -> bool:

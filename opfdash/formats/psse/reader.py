@@ -2,12 +2,15 @@
 
 from opfdash.errors import InputError
 from opfdash.formats.imported import Import, check_counts
+from opfdash.formats.powerio import tables
 from opfdash.formats.powerio.elements import with_ranges_held
 from opfdash.formats.powerio.process import check_count, parse
 from opfdash.formats.psse.branches import Branches
 from opfdash.formats.psse.buses import Buses
 from opfdash.formats.psse.case import BUS_FIELDS, Case
+from opfdash.formats.psse.correction import Corrections
 from opfdash.formats.psse.dc_lines import add_dc_lines
+from opfdash.formats.psse.magnetising import was_solved_with_halves
 from opfdash.formats.psse.rawx import write_rawx
 from opfdash.formats.psse.units import add_facts_device, add_generator, supply_swing_buses
 from opfdash.model.scenario import Scenario
@@ -35,10 +38,17 @@ _GENERATOR_DEFAULTS = {"qt": 9999.0, "qb": -9999.0, "pt": 9999.0, "pb": -9999.0}
 
 
 def read_psse(case: Case, title: str) -> Scenario:
+    network = _in_per_unit(case)
+    scenario = _build(case, network, title, halve_magnetising=False)
+    if was_solved_with_halves(scenario, network.branches[len(case.rows["acline"]) :]):
+        scenario = _build(case, network, title, halve_magnetising=True)
+    return with_ranges_held(scenario)
+
+
+def _in_per_unit(case: Case) -> tables.Network:
+    """powerio's tables, whose entries are in the order of the case's records: lines, then transformers."""
     rows = case.rows
-    two = [row for row in rows["transformer"] if not row.whole("kbus")]
-    three = [row for row in rows["transformer"] if row.whole("kbus")]
-    lines = rows["acline"]
+    lines, two, three = rows["acline"], case.transformers(2), case.transformers(3)
     branch_count = len(lines) + len(rows["sysswd"]) + len(two) + 3 * len(three)
     check_counts(len(rows["bus"]) + len(three), branch_count, len(rows["generator"]))
     _check_references(case)
@@ -52,11 +62,20 @@ def read_psse(case: Case, title: str) -> Scenario:
     check_count(case.name, "generators", len(rows["generator"]), len(network.generators))
     check_count(case.name, "branches", len(lines) + len(two), len(network.branches))
     check_count(case.name, "three-winding transformers", len(three), len(network.transformers_3w))
+    return network
 
-    draft = Import(_LABELS)
+
+def _build(case: Case, network: tables.Network, title: str, halve_magnetising: bool) -> Scenario:
+    rows, draft = case.rows, Import(_LABELS)
+    lines, two, three = rows["acline"], case.transformers(2), case.transformers(3)
+    if halve_magnetising:
+        draft.note(
+            "Half of each magnetising admittance is at each end, because the stored voltages were solved so."
+            " PSS/E itself puts all of it at the first winding."
+        )
     _note_what_is_left_out(draft, case)
     buses = Buses(draft, case, network)
-    branches = Branches(draft, buses, case.header)
+    branches = Branches(draft, buses, case.header, Corrections(rows["impcor"]), halve_magnetising)
     for row, line in zip(lines, network.branches[: len(lines)], strict=True):
         branches.add_line(row, line)
     for row, transformer in zip(two, network.branches[len(lines) :], strict=True):
@@ -72,7 +91,7 @@ def read_psse(case: Case, title: str) -> Scenario:
     for row in rows["facts"]:
         add_facts_device(draft, buses, row)
     add_dc_lines(draft, buses, rows["twotermdc"], rows["vscdc"])
-    return with_ranges_held(draft.finish(title, case.base_mva))
+    return draft.finish(title, case.base_mva)
 
 
 def _check_references(case: Case) -> None:
@@ -90,12 +109,14 @@ def _check_references(case: Case) -> None:
                 optional = key == "kbus" or (section, key) == ("facts", "jbus")
                 if key in row.numbers and row.whole(key) not in buses and (row.whole(key) or not optional):
                     case.refuse(row, key, f"bus {row.whole(key)} does not exist; add it or use another")
-    tables = {0} | {row.whole("itable") for row in case.rows["impcor"]}
+    corrections = {0} | {row.whole("itable") for row in case.rows["impcor"]}
     for row in case.rows["transformer"]:
         for n in "123" if row.whole("kbus") else "12":
             if row.number(f"windv{n}", 1.0) <= 0:
                 case.refuse(row, f"windv{n}", "must be above 0")
-            if row.whole(f"tab{n}") not in tables:
+            if n == "2" and not row.whole("kbus"):
+                continue
+            if row.whole(f"tab{n}") not in corrections:
                 case.refuse(row, f"tab{n}", "names an impedance correction table that the file lacks")
     case.raise_problems()
 

@@ -30,7 +30,7 @@ class Corrections:
 
 
 def _ratio(transformer: Row, winding: int, base_kv: float) -> float:
-    """In p.u. of the bus's base voltage. By CW, WINDV is that, or kV, or p.u. of the winding's own voltage."""
+    """In p.u. of the bus's base voltage. By CW, WINDV is that, or kV, or p.u. of NOMV."""
     code, given = transformer.whole("cw", 1), transformer.numbers.get(f"windv{winding}")
     if code == 1 or not base_kv:
         return given or 1.0

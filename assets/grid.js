@@ -27,7 +27,7 @@ window.dashAgGridFunctions = {
   },
   isBad(field, value) {
     if (field === "feasible" || field === "takes_rating") return value === false;
-    if (field === "underpriced") return value === true;
+    if (field === "underpriced" || field === "below_bound") return value === true;
     if (field === "note") return /^scheduled above/.test(value);
     const bad = /^(violated|violations|diverged|islanding|no supply|Failed|Interrupted|Damaged)$/;
     return ["state", "status"].includes(field) && bad.test(value);

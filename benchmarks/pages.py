@@ -114,7 +114,7 @@ def screenshots(browser: Browser, folder: Path, out: Path) -> None:
             addresses[name or "explore"] = page.url
         addresses |= {
             "runs": f"{server.url}/runs",
-            **{f"learn-{n}": f"{server.url}/learn/{n}" for n in range(1, 6)},
+            **{f"learn-{n}": f"{server.url}/learn/{n}" for n in range(1, 7)},
         }
         for scheme in ("light", "dark"):
             for width, height in _SIZES:

@@ -1,12 +1,25 @@
 """Figures for a comparison of methods."""
 
+from typing import Any
+
 from opfdash.figures import style
 from opfdash.figures.panels import Panels
-from opfdash.figures.style import ALGORITHM_COLOURS, GREY, Figure, Trace, axis
+from opfdash.figures.style import ALGORITHM_COLOURS, GREEN, GREY, Figure, Trace, axis
 from opfdash.model.objective import objective_metric
 from opfdash.solvers.methods import LABELS
 from opfdash.studies.compare import Compare
 from opfdash.studies.study import Report
+
+
+def _levels(report: Report, label: str) -> list[dict[str, Any]]:
+    """The reference and the proven bound. They may all but coincide, so the bound is named in the legend."""
+    reference, floor, levels = report.data["reference"], report.data.get("floor"), []
+    if reference is not None:
+        levels.append(style.level(reference, label, GREY))
+    if floor is not None:
+        line = {"color": GREEN, "width": 1, "dash": "dashdot"}
+        levels.append(style.level(floor, "") | {"line": line, "name": "proven bound", "showlegend": True})
+    return levels
 
 
 def median_curves(study: Compare, report: Report, against: str) -> Figure:
@@ -24,13 +37,12 @@ def median_curves(study: Compare, report: Report, against: str) -> Figure:
         traces.append(style.line(x, curve["median"], LABELS[name], colour, **group))
     if not traces:
         return style.empty("Each method's median convergence appears here.")
-    reference = report.data["reference"]
     return style.figure(
         traces,
         axis(against.title(), showgrid=False, rangemode="tozero"),
         axis(objective_metric(study.weights).title, tickformat=",.10~g"),
         showlegend=True,
-        shapes=[] if reference is None else [style.level(reference, "reference")],
+        shapes=_levels(report, "reference"),
         uirevision=f"{against} {study.title}",
     )
 
@@ -43,10 +55,11 @@ def final_values(study: Compare, report: Report, against: str) -> Figure:
         name = f"{method['label']} {len(values)}/{len(runs)}"
         box = {"type": "box", "boxpoints": "all", "pointpos": 0, "jitter": 0.5, "line": {"width": 1.2}}
         marker = {"color": ALGORITHM_COLOURS[method["algorithm"]], "size": 4}
-        traces.append(box | {"name": name, "y": values, "marker": marker, "hoverinfo": "y"})
+        traces.append(
+            box | {"name": name, "y": values, "marker": marker, "hoverinfo": "y", "showlegend": False}
+        )
     if not traces:
         return style.empty("The spread of the final values appears here.")
-    reference = report.data["reference"]
     names = [trace["name"] for trace in traces]
     return style.figure(
         traces,
@@ -58,7 +71,8 @@ def final_values(study: Compare, report: Report, against: str) -> Figure:
             showgrid=False,
         ),
         axis(objective_metric(study.weights).title, tickformat=",.10~g"),
-        shapes=[] if reference is None else [style.level(reference, "", GREY)],
+        showlegend=True,
+        shapes=_levels(report, ""),
         uirevision=study.title,
     )
 

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from opfdash.figures.style import (
     ALGORITHM_COLOURS,
+    GREEN,
     GREY,
     Figure,
     Trace,
@@ -51,8 +52,12 @@ def convergence(
     reference: float | None = None,
     marked: int | None = None,
     styles: Sequence[tuple[str, str]] = (),
+    floor: float | None = None,
 ) -> Figure:
-    """`marked` is the iteration being replayed. `styles` replaces each result's colour and name."""
+    """`marked` is the iteration being replayed. `styles` replaces each result's colour and name.
+
+    `floor` is a proven lower bound.
+    """
     if not any(result.history for result in results):
         return empty("Starting…")
     last = max(1, *(result.iterations or len(result.history) - 1 for result in results))
@@ -62,6 +67,9 @@ def convergence(
         traces.append(line([None], [None], "infeasible", GREY, "dot"))
     if reference is not None:
         traces.append(line([0, last], [reference] * 2, "reference", GREY, "dash", hoverinfo="y+name"))
+        traces[-1]["line"]["width"] = 1
+    if floor is not None:
+        traces.append(line([0, last], [floor] * 2, "proven bound", GREEN, "dashdot", hoverinfo="y+name"))
         traces[-1]["line"]["width"] = 1
     metric = objective_metric(results[0].weights)
     return figure(

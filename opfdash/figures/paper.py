@@ -6,16 +6,28 @@ from opfdash.figures import style
 from opfdash.figures.panels import Panels
 from opfdash.figures.style import AMBER, BLUE, GREEN, GREY, PINK, Figure, Trace, axis
 from opfdash.model.objective import CASES, METRICS, objective_metric
+from opfdash.model.table import Row
 from opfdash.studies import paper
 from opfdash.studies.study import Report, Study
 
-_SERIES = (("printed", "Printed", PINK), ("ours", "Our GROM", BLUE), ("reference", "Reference", GREY))
+_SERIES = (
+    ("printed", "Printed", PINK),
+    ("ours", "Our GROM", BLUE),
+    ("reference", "Reference", GREY),
+    ("lower_bound", "Proven bound", GREEN),
+)
 # The profile that the paper draws with a figure: its case and its quantity.
 _PROFILES = {6: (1, "loading_percent"), 13: (8, "vm_pu")}
 
 
+def _flaw(key: str, row: Row) -> str:
+    if key == "ours" and row["feasible"] is False:
+        return "infeasible"
+    return "below the proven bound" if key == "printed" and row.get("below_bound") else ""
+
+
 def scenario_bars(study: Study, report: Report, choice: str) -> Figure:
-    """One panel for each metric. A hatched bar is an infeasible run."""
+    """One panel for each metric. A hatched bar is an infeasible run, or a printed value below the bound."""
     number = int(choice)
     panels, traces, layout = paper.FIGURES[number], list[Trace](), dict[str, Any]()
     names = [name if len(panels) < 3 else name.replace("Modified ", "") for name in paper.SCENARIOS.values()]
@@ -27,7 +39,9 @@ def scenario_bars(study: Study, report: Report, choice: str) -> Figure:
         ]
         suffix = "" if n == 1 else str(n)
         for key, name, colour in _SERIES:
-            broken = [key == "ours" and row["feasible"] is False for row in rows]
+            if key == "lower_bound" and all(row.get(key) is None for row in rows):
+                continue
+            broken = [_flaw(key, row) for row in rows]
             traces.append(
                 {
                     "type": "bar",
@@ -39,7 +53,7 @@ def scenario_bars(study: Study, report: Report, choice: str) -> Figure:
                     "legendgroup": key,
                     "showlegend": n == 1,
                     "marker": {"color": colour, "pattern": {"shape": ["/" if bad else "" for bad in broken]}},
-                    "hovertext": ["infeasible" if bad else "" for bad in broken],
+                    "hovertext": broken,
                     "hovertemplate": "%{y:,.6g} %{hovertext}",
                     "text": [f"{row[key]:,.5g}" if row[key] and len(panels) == 1 else "" for row in rows],
                     "textposition": "outside",
@@ -49,7 +63,9 @@ def scenario_bars(study: Study, report: Report, choice: str) -> Figure:
         domain = [(n - 1) / len(panels) + 0.085 * (n > 1), n / len(panels)]
         layout[f"xaxis{suffix}"] = axis(f"Case {case}", domain=domain, anchor=f"y{suffix}", showgrid=False)
         layout[f"yaxis{suffix}"] = axis(title, anchor=f"x{suffix}")
-    return style.figure(traces, {}, {}, showlegend=True, uirevision=number, **layout)
+    return style.figure(
+        traces, {}, {}, showlegend=True, bargap=0.1, bargroupgap=0.14, uirevision=number, **layout
+    )
 
 
 def scenario_profiles(study: Study, report: Report, choice: str) -> Figure:

@@ -31,6 +31,11 @@ class Bound(Record):
     def absence(self) -> str:
         return f"There is no proven bound: {self.obstacle}."
 
+    @property
+    def floor(self) -> float | None:
+        """For a chart. A bound that was cut short may lie so low that it would flatten the curves."""
+        return None if self.stopped else self.lower_bound
+
     def gap_percent(self, objective: float | None) -> float | None:
         """How much better than this any point can be. A share needs both values to be positive."""
         if objective is None or self.lower_bound is None or min(objective, self.lower_bound) <= 0:
@@ -46,8 +51,11 @@ class Bound(Record):
             return "–"
         return f"{rounded(self.lower_bound, 6, ROUND_FLOOR)} {objective_metric(weights).unit}".strip()
 
-    def verdict(self, weights: Mapping[str, float], best: float | None) -> str:
-        """`best` is the objective of a feasible point, or None if none was found."""
+    def verdict(self, weights: Mapping[str, float], best: float | None, optimum: float | None = None) -> str:
+        """`best` is the objective of a feasible point, or None if none was found.
+
+        A local `optimum` near the bound shows that a wide gap is the point's fault, and not the bound's.
+        """
         if best is None:
             return IMPOSSIBLE if self.proven_infeasible else UNDECIDED
         if self.lower_bound is None:
@@ -58,7 +66,8 @@ class Bound(Record):
         else:
             amount = f"{rounded(max(gap, 0.001), 1 if gap < 0.1 else 2, ROUND_CEILING)}%"
         claim = f"No dispatch can be more than {amount.strip()} better."
-        if gap is not None and gap < _LOOSE_PERCENT:
+        least = self.gap_percent(best if optimum is None else min(best, optimum))
+        if least is not None and least < _LOOSE_PERCENT:
             return claim
         return f"{claim} The bound may be the one that is off{self._why_loose(weights)}."
 

@@ -21,6 +21,7 @@ BODY = "result.json"
 LABEL = "label.json"
 TASKS = "tasks.jsonl"
 CHECKS = "checks.json"
+BOUND = "bound.json"
 
 
 class DamagedRunError(InputError):

@@ -10,6 +10,7 @@ from pydantic import Field, model_validator
 
 from opfdash import caps
 from opfdash.errors import InputError, Problem
+from opfdash.model.bound import IMPOSSIBLE, Bound
 from opfdash.model.grid import Floats
 from opfdash.model.objective import Weights
 from opfdash.model.record import Many, Whole
@@ -26,7 +27,7 @@ from opfdash.solvers.settings import (
     require_each_once,
 )
 from opfdash.studies.options import CONSTRAINTS, Option, Several
-from opfdash.studies.outcomes import Done, Solution, feasible_value, reference_value
+from opfdash.studies.outcomes import Bounded, Done, Solution, feasible_value, reference_value
 from opfdash.studies.statistics import (
     SIGNIFICANCE,
     RankTests,
@@ -43,7 +44,7 @@ from opfdash.studies.study import (
     ScenarioStudy,
     Tasks,
     gap_percent,
-    solve_task,
+    sentences,
 )
 
 _CURVE_POINTS = 101
@@ -65,6 +66,10 @@ def _run(scenario: Scenario, weights: Weights, settings: Settings) -> Trial:
     steps = [history[i] for i in kept]
     curve = [(s.iteration, s.evaluations, s.objective if s.feasible else None) for s in steps]
     return Trial.of(search, curve=curve)
+
+
+def _reference(scenario: Scenario, weights: Weights) -> Bounded:
+    return Bounded.proven(Search(scenario, weights, REFERENCE_SETTINGS))
 
 
 def as_values(solutions: Iterable[Solution]) -> Floats:
@@ -141,7 +146,7 @@ class Compare(ScenarioStudy):
         return given.replace(evaluations=grom.evaluations_for(default_iterations(self.scenario)))
 
     def tasks(self, done: Done) -> Tasks:
-        tasks: Tasks = {"reference": partial(solve_task, self.scenario, self.weights, REFERENCE_SETTINGS)}
+        tasks: Tasks = {"reference": partial(_reference, self.scenario, self.weights)}
         for run in range(self.seeds):
             for name in self.algorithms:
                 tasks[f"{name}.{run}"] = partial(self._run_one, name, run)
@@ -152,7 +157,7 @@ class Compare(ScenarioStudy):
 
     def open(self, row: str, done: Done) -> Opening:
         name, _, run = row.partition(".")
-        controls = done.get(row, Trial if run else Solution).controls
+        controls = (done.get(row, Trial) if run else done.get(row, Bounded)).controls
         title = f"{LABELS[name]}, seed {self.settings.seed + int(run)}" if run else "The reference"
         return Opening(self.scenario, self.weights, controls, title)
 
@@ -162,7 +167,8 @@ class Compare(ScenarioStudy):
             for run in range(self.seeds):
                 if trial := done.find(f"{name}.{run}", Trial):
                     runs.setdefault(name, {})[run] = trial
-        reference = reference_value(done.find("reference", Solution))
+        solved = done.find("reference", Bounded)
+        reference, bound = reference_value(solved), (solved and solved.bound) or Bound()
         # The tests need the same seeds for every method, which matters in a partial result.
         shared = [run for run in range(self.seeds) if all(run in found for found in runs.values())]
         tests = None
@@ -175,28 +181,38 @@ class Compare(ScenarioStudy):
             f" and {budget.population} members.",
             "An infeasible run ranks below every feasible one. A statistic that would be an"
             " infeasible run's is left empty. The standard deviation is over feasible runs.",
-            _describe_reference(done.find("reference", Solution)),
+            sentences(_describe_reference(solved), self._describe_bound(solved, runs)),
         ]
         if tests and tests.friedman_p is not None:
             notes.append(f"Friedman's test, with seeds as blocks: p = {tests.friedman_p:.2g}.")
         if not runs:
             summary = NOTHING_YET
         elif not any(trial.feasible for found in runs.values() for trial in found.values()):
-            summary = "No run has ended feasible."
+            summary = sentences("No run has ended feasible.", IMPOSSIBLE if bound.proven_infeasible else "")
         else:
             summary = _verdict(tests, len(shared), len(self.algorithms))
         return Report(
             summary=summary,
             notes=tuple(filter(None, notes)),
-            tables=(self._methods(runs, reference, tests), _pairs(tests), self._runs(runs, reference)),
+            tables=(self._methods(runs, reference, bound, tests), _pairs(tests), self._runs(runs, reference)),
             data={
                 "reference": reference,
+                "floor": bound.floor,
                 "friedman_p": tests.friedman_p if tests else None,
                 "curves": {name: _bands(list(found.values())) for name, found in runs.items()},
             },
         )
 
-    def _methods(self, runs: Trials, reference: float | None, tests: RankTests | None) -> Table:
+    def _describe_bound(self, solved: Bounded | None, runs: Trials) -> str:
+        if solved is None or solved.bound is None:
+            return ""
+        bound = solved.bound
+        stated = "" if bound.lower_bound is None else f"The proven lower bound is {bound.show(self.weights)}."
+        if not solved.feasible and any(trial.feasible for found in runs.values() for trial in found.values()):
+            return stated
+        return sentences(bound.verdict(self.weights, feasible_value(solved)), stated)
+
+    def _methods(self, runs: Trials, reference: float | None, bound: Bound, tests: RankTests | None) -> Table:
         rows = []
         for name, found in runs.items():
             values = as_values(found.values())
@@ -208,6 +224,8 @@ class Compare(ScenarioStudy):
                     "runs": len(found),
                     **spread,
                     "gap_percent": gap_percent(spread["median"], reference),
+                    "reference": reference,
+                    "lower_bound": bound.lower_bound,
                     "mean_rank": tests.mean_ranks[name] if tests else None,
                     "evaluations": next(iter(found.values())).evaluations,
                     "seconds": float(np.median([o.seconds for o in found.values()])),
@@ -223,6 +241,8 @@ class Compare(ScenarioStudy):
             *(self.objective_column(key, key.title()) for key in ("min", "median", "max", "std")),
             column("gap_percent", "Median gap (%)", 3),
             column("mean_rank", "Mean rank", 2),
+            self.objective_column("reference", "Reference"),
+            self.objective_column("lower_bound", "Proven bound"),
             column("evaluations", "Evaluations", 0),
             column("seconds", "Time (s)", 3),
         )

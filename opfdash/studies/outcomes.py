@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator, Mapping
 from typing import Any, Self, TypeVar
 
+from opfdash.model.bound import Bound
 from opfdash.model.record import Record
 from opfdash.model.results import Point, summarise
 from opfdash.solvers.driver import Search
@@ -75,6 +76,18 @@ class Solution(Record):
     def rank_key(self) -> float:
         """The objective; infinite for an infeasible point, so that it ranks below all others."""
         return self.objective if self.feasible and self.objective is not None else math.inf
+
+
+class Bounded(Solution):
+    """A reference, with what is proven about its problem."""
+
+    bound: Bound | None = None
+
+    @classmethod
+    def proven(cls, search: Search) -> Self:
+        from opfdash.solvers.bound.proof import prove  # SciPy and Clarabel load only when they are needed
+
+        return cls.of(search, bound=prove(search.evaluator.grid, search.evaluator.weights, search.run()))
 
 
 def feasible_value(solution: Solution | None, metric: str = "objective") -> float | None:

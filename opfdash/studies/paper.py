@@ -73,6 +73,12 @@ def printed_objective(scenario: Scenario, weights: Weights) -> float | None:
     return printed_metric(scenario.name, case, "objective")
 
 
+def lies_below(printed: float, bound: float) -> bool:
+    """Whether it does so however the paper rounded it."""
+    decimals = len(f"{printed:.10f}".rstrip("0").partition(".")[2])
+    return printed + 10.0**-decimals < bound
+
+
 def open_solution(scenario: str, case: int) -> Opening:
     controls = solution(scenario, case)["controls"]
     return Opening(preset(scenario), CASES[case][1], controls, "The paper's solution, replayed")

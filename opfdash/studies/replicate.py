@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal
 from pydantic import Field
 
 from opfdash import caps
+from opfdash.errors import listing
 from opfdash.model.grid import Grid
 from opfdash.model.objective import CASES, METRICS, objective_metric
 from opfdash.model.presets import preset
@@ -19,9 +20,9 @@ from opfdash.solvers.settings import Settings
 from opfdash.studies import paper
 from opfdash.studies.compare import as_values
 from opfdash.studies.options import CONSTRAINTS, Option
-from opfdash.studies.outcomes import Done, Solution, feasible_value, reference_value
+from opfdash.studies.outcomes import Bounded, Done, feasible_value, reference_value
 from opfdash.studies.statistics import describe_runs
-from opfdash.studies.study import Opening, Page, Report, Study, Tasks, gap_percent
+from opfdash.studies.study import Opening, Page, Report, Study, Tasks, gap_percent, sentences
 
 _REFERENCE = "ipopt"  # in the keys of stored tasks, whichever local method answers
 _PRINTED_METRICS = ("fuel_cost", "loss_mw", "emission_t_h", "voltage_deviation", "l_max")
@@ -32,18 +33,22 @@ _CASE, _METHOD, _SCENARIO = (
     column("scenario", "Scenario"),
 )
 _UNIT = column("unit", "Unit")
+_BOUND = column("lower_bound", "Proven bound", 5)
+_BELOW = column("below_bound", "Printed is below it")
 _VALUES = (
     column("printed", "Printed", 5),
     column("ours", "Ours", 5),
     FEASIBLE,
     column("reference", "Reference", 5),
+    _BOUND,
+    _BELOW,
     column("gap_percent", "Our gap (%)", 3),
 )
 _GAINS = tuple(column(key, f"{key.title()} (%)", 3) for key in ("printed", "ours", "reference"))
 
 
-class PaperRun(Solution):
-    """GROM's first run of each problem keeps its profiles."""
+class PaperRun(Bounded):
+    """GROM's first run of each problem keeps its profiles, and the reference its bound."""
 
     vm_pu: tuple[float, ...] | None = None
     loading_percent: tuple[float | None, ...] | None = None
@@ -73,6 +78,17 @@ def replay(scenario: str, case: int) -> Point:
     grid = Grid(preset(scenario))
     controls = paper.solution(scenario, case)["controls"]
     return Evaluator(grid, CASES[case][1]).point(grid.vector(controls))
+
+
+def _bounded(done: Done, scenario: str, case: int, printed: float | None, metric: str = "objective") -> Row:
+    """A printed value beside the proven bound. Only the objective has one, and not its parts."""
+    reference, bound = _find(done, scenario, case, _REFERENCE), None
+    if reference and reference.bound and (metric == "objective" or CASES[case][1] == {metric: 1}):
+        bound = reference.bound.lower_bound
+    if printed is None:
+        return {"lower_bound": bound}
+    below = None if bound is None else paper.lies_below(printed, bound)
+    return {"printed": printed, "lower_bound": bound, "below_bound": below}
 
 
 def _gain(new: float | None, old: float | None) -> float | None:
@@ -120,6 +136,8 @@ class Replicate(Study):
             constraints=self.constraints,
         )
         search = Search(preset(scenario), CASES[case][1], settings)
+        if algorithm == _REFERENCE:
+            return PaperRun.proven(search)
         profiles = _profiles(search.run()) if algorithm == "grom" and not run else {}
         return PaperRun.of(search, **profiles)
 
@@ -151,8 +169,8 @@ class Replicate(Study):
             for scenario in paper.SCENARIOS
             for case in (1, 6, 8)
         }
-        notes = paper.DISAGREEMENTS
-        return Report(summary=_verdict(done), notes=notes, tables=tables, data={"profiles": profiles})
+        summary, notes = sentences(_verdict(done), _impossible(tables)), paper.DISAGREEMENTS
+        return Report(summary=summary, notes=notes, tables=tables, data={"profiles": profiles})
 
     def _statistics(self, done: Done, case: int) -> Table:
         printed, rows = paper.published()["statistics_ieee30_20_runs"][str(case)], []
@@ -165,6 +183,7 @@ class Replicate(Study):
                     **{f"printed_{key}": value for key, value in printed[name].items()},
                     **(describe_runs(as_values(found)) if found else {}),
                     "reference": reference_value(_find(done, "ieee30", case, _REFERENCE)),
+                    **_bounded(done, "ieee30", case, printed[name]["min"]),
                 }
             )
         columns = [_METHOD, column("feasible_percent", "Feasible (%)", 0)]
@@ -174,7 +193,12 @@ class Replicate(Study):
         return Table(
             key=f"table_{number}",
             title=f"Table {number}: repeated runs of case {case}, in {_unit(case)}",
-            columns=(*columns, column("reference", "Reference", 4)),
+            columns=(
+                *columns,
+                column("reference", "Reference", 4),
+                _BOUND.replace(decimals=4),
+                _BELOW.replace(label="Printed min is below it"),
+            ),
             rows=rows,
         )
 
@@ -198,7 +222,10 @@ def _methods(done: Done, number: int, cases: range) -> Table:
         for name in paper.ALGORITHMS:
             printed = paper.published()["algorithms_ieee30"][str(case)][name]
             ours = _find(done, "ieee30", case, name)
-            row = {**_beside(done, "ieee30", case, name), "printed": printed["objective"]}
+            row = {
+                **_beside(done, "ieee30", case, name),
+                **_bounded(done, "ieee30", case, printed["objective"]),
+            }
             for key in _PRINTED_METRICS:
                 row |= {f"printed_{key}": printed[key], key: ours.metrics[key] if ours else None}
             rows.append(row)
@@ -244,7 +271,10 @@ def _scenario_gains(done: Done, number: int, scenario: str) -> Table:
 
 def _large_system(done: Done) -> Table:
     printed = paper.published()["fuel_cost_ieee118"]
-    rows = [{**_beside(done, "ieee118", 5, name), "printed": printed[name]} for name in paper.ALGORITHMS]
+    rows = [
+        {**_beside(done, "ieee118", 5, name), **_bounded(done, "ieee118", 5, printed[name])}
+        for name in paper.ALGORITHMS
+    ]
     columns = [c.replace(decimals=0) if c.decimals == 5 else c for c in (_METHOD, *_VALUES)]
     return Table(
         key="table_13", title="Table 13: cost on ieee118, in USD/h", columns=tuple(columns), rows=rows
@@ -256,14 +286,14 @@ def _figures(done: Done) -> Table:
         {
             "figure": figure,
             "metric": metric,
-            "printed": paper.printed_metric(scenario, case, metric),
+            **_bounded(done, scenario, case, paper.printed_metric(scenario, case, metric), metric),
             **_beside(done, scenario, case, "grom", metric),
         }
         for figure, panels in paper.FIGURES.items()
         for case, metric in panels
         for scenario in paper.SCENARIOS
     ]
-    columns = column("figure", "Figure"), _CASE, column("metric", "Metric"), _SCENARIO, _UNIT, *_VALUES[:4]
+    columns = column("figure", "Figure"), _CASE, column("metric", "Metric"), _SCENARIO, _UNIT, *_VALUES[:-1]
     return Table(key="figures", title="Figures 6–16: GROM by scenario", columns=columns, rows=rows)
 
 
@@ -276,7 +306,7 @@ def _solutions(done: Done) -> Table:
                 {
                     "scenario": scenario,
                     "case": case,
-                    "printed": paper.printed_metric(scenario, case, "objective"),
+                    **_bounded(done, scenario, case, paper.printed_metric(scenario, case, "objective")),
                     "unit": _unit(case),
                     "replayed": point.objective,
                     "feasible": point.feasible,
@@ -292,15 +322,20 @@ def _solutions(done: Done) -> Table:
         _VALUES[0],
         column("replayed", "Replayed, priced exactly", 5),
         FEASIBLE,
-        _VALUES[3],
+        *_VALUES[3:-1],
         column("violations", "Violations"),
     )
     return Table(key="solutions", title="The printed solutions", columns=columns, rows=rows)
 
 
 def _every_run(done: Done) -> Table:
-    rows = [_beside(done, s, c, a) for s in paper.SCENARIOS for c in CASES for a in paper.ALGORITHMS]
-    columns = _SCENARIO, _CASE, _METHOD, _UNIT, *_VALUES[1:]
+    rows = [
+        _beside(done, s, c, a) | _bounded(done, s, c, None)
+        for s in paper.SCENARIOS
+        for c in CASES
+        for a in paper.ALGORITHMS
+    ]
+    columns = _SCENARIO, _CASE, _METHOD, _UNIT, *_VALUES[1:4], _BOUND, _VALUES[-1]
     return Table(key="runs", title="Every 30-bus run", columns=columns, rows=rows)
 
 
@@ -314,3 +349,18 @@ def _verdict(done: Done) -> str:
         "The paper ranks GROM first in all ten cases on ieee30. With one run of each method, it has"
         f" the best feasible value here in {wins} of {len(complete)}."
     )
+
+
+def _impossible(tables: tuple[Table, ...]) -> str:
+    """Names the printed objectives that the bound rules out. Tables 5 and 6 repeat GROM's on ieee30."""
+    marked = [
+        f"{row.get('label', LABELS['grom'])} in case {row['case']} on {row['scenario']}"
+        for table in tables
+        if table.key in ("table_5", "table_6", "table_13", "solutions")
+        for row in table.rows
+        if row["below_bound"]
+    ]
+    if not marked:
+        return ""
+    named = listing(list(dict.fromkeys(marked)), 4)
+    return f"Printed below the proven bound, and so impossible in this model: {named}."

@@ -15,10 +15,15 @@ from opfdash.model.grid import Grid
 from opfdash.model.objective import CASES, METRICS
 from opfdash.model.units import NO_LOWER_LIMIT_MW
 from opfdash.powerflow.evaluator import Evaluator
+from opfdash.runs.executors import run_here
 from opfdash.solvers.bound import envelopes
 from opfdash.solvers.bound.certificate import certified_value, shows_infeasible
 from opfdash.solvers.bound.conic import unpack
 from opfdash.solvers.bound.proof import prove, relax
+from opfdash.studies import paper
+from opfdash.studies.compare import Compare
+from opfdash.studies.outcomes import Done
+from opfdash.studies.replicate import Replicate
 
 OBJECTIVES = [weights for _, weights in CASES.values()] + [{key: 2.5} for key in METRICS]
 COST = CASES[5][1]
@@ -306,3 +311,28 @@ def test_the_command(cli, ieee30, tmp_path):
     assert (status, json.loads(out)["proven_infeasible"]) == (1, True)
     assert IMPOSSIBLE in errors
     assert "may exist" not in errors
+
+
+def test_compare_shows_the_bound_beside_the_reference(ieee30):
+    options = {"weights": COST, "algorithms": ["tlbo"], "seeds": 1, "settings": {"iterations": 20}}
+    study = Compare.parse({"scenario": ieee30, **options})
+    report = study.report(run_here(study))
+    (row,) = report.rows("methods")
+    assert 837 < row["lower_bound"] < row["reference"] < row["min"]
+    assert any("No dispatch can be more than 0.006% better." in note for note in report.notes)
+    heavy = Compare.parse({"scenario": ieee30.replace(load_scale=1.3), **options})
+    assert IMPOSSIBLE in heavy.report(run_here(heavy)).summary
+
+
+def test_the_paper_marks_printed_values_below_the_bound():
+    study, done = Replicate(seeds=1), Done()
+    for key, task in study.tasks(done).items():
+        if key.endswith((".5.ipopt.0", ".9.ipopt.0")) and "118" not in key:
+            done.add(key, task())
+    report = study.report(done)
+    marked = {(row["scenario"], row["case"]) for row in report.rows("solutions") if row["below_bound"]}
+    assert marked == {("ieee30-mod1", 9), ("ieee30-mod2-bus25", 5)}
+    assert "GROM in case 9 on ieee30-mod1" in report.summary
+    # Figure 14 plots the parts of case 9's objective, which its bound says nothing about.
+    assert {row["lower_bound"] for row in report.rows("figures") if row["figure"] == 14} == {None}
+    assert (paper.lies_below(0.091, 0.09106), paper.lies_below(0.09104, 0.09106)) == (False, True)

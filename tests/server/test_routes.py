@@ -26,7 +26,7 @@ def test_every_address_opens_and_every_stored_run_is_drawn_and_exported(tmp_path
         client = Client(server.url)
         client.wait_until_ready()
         assert client.get("/healthz").text == "ok"
-        for address in (*PAGES, *(f"learn/{n}" for n in range(1, 6))):
+        for address in (*PAGES, *(f"learn/{n}" for n in range(1, 7))):
             client.open(f"/{address}")
             assert "cannot be opened" not in client.text("page")
         for folder in (FORMAT_1 / "runs").iterdir():

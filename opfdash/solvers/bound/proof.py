@@ -80,3 +80,15 @@ def prove(
     if obstacle or math.isinf(value):
         return found.replace(obstacle=obstacle or "the solver of the relaxation failed")
     return found.replace(lower_bound=value)
+
+
+def rising_bounds(grid: Grid, weights: Weights, near: Point) -> list[Bound]:
+    """What is proven after each iteration. Clarabel shows no iterate, so it starts again for each."""
+    conic, bounds = relax(grid, weights, near, True).conic, list[Bound]()
+    stopped, highest = True, -math.inf
+    while stopped:
+        answers = iter([False] * len(bounds) + [True])
+        multipliers, stopped = find_multipliers(conic, abs(near.objective or 0.0), answers.__next__)
+        highest = max(highest, certified_value(conic, multipliers))
+        bounds.append(Bound(lower_bound=highest if math.isfinite(highest) else None, stopped=stopped))
+    return bounds

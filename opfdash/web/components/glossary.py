@@ -11,6 +11,8 @@ GLOSSARY = {
     "case": "One of the paper's ten sets of weights.",
     "feasible": "No limit is exceeded by over 0.000001 p.u., at the scheduled output and with no outage.",
     "reference": "A local optimum, found by the interior-point method or by IPOPT. It is not proven global.",
+    "lower_bound": "No feasible point has a lower objective. A convex relaxation of the problem proves it.",
+    "below_bound": "The printed value lies below the proven bound, so no feasible dispatch here can give it.",
     "gap_percent": "How far a feasible point's objective lies above the reference, a local optimum.",
     "printed": (
         "The value that Nusair and Alasali print for this problem. Some of their solutions break a limit."

@@ -13,6 +13,7 @@ from opfdash.model.record import Record
 from opfdash.model.results import Point
 from opfdash.model.scenario import Scenario
 from opfdash.powerflow.self_check import needs_self_check, not_checked, self_check, with_verdict
+from opfdash.runs.bounds import Bounds
 from opfdash.runs.live import Live
 from opfdash.runs.networks import Networks
 from opfdash.runs.records import Body, Head
@@ -40,6 +41,7 @@ class Workspace:
         self.series = UploadedSeries(config.data_dir)
         self.supervisor = Supervisor(self.store, self.live, config.time_limit, config.shared)
         self.solver = Sidecar(backlog=36, urgent=True)  # for what-ifs and lessons
+        self.bounds = Bounds(self.store)
         self._checker = Sidecar(backlog=8, urgent=False)
         self._checking: dict[tuple[str, str], Future[Check]] = {}
         self._lock = threading.Lock()
@@ -112,6 +114,7 @@ class Workspace:
     def close(self) -> None:
         self.supervisor.close()
         self.solver.close()
+        self.bounds.close()
         self._checker.close()
 
 

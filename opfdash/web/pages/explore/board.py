@@ -13,6 +13,7 @@ from opfdash.figures.diagram import Heat, diagram
 from opfdash.figures.profiles import loading_profile, voltage_profile
 from opfdash.figures.style import Figure, empty
 from opfdash.formats.pandapower.crosscheck import Check
+from opfdash.model.bound import Bound
 from opfdash.model.grid import Grid
 from opfdash.model.objective import Weights
 from opfdash.model.record import Record
@@ -32,7 +33,7 @@ from opfdash.web.components.widgets import (
     painted_chart,
 )
 from opfdash.web.pages.draft import Draft, View
-from opfdash.web.pages.explore import headline
+from opfdash.web.pages.explore import headline, proving
 from opfdash.web.pages.explore.resolving import Resolved, resolve, resolve_unsaved
 from opfdash.web.pages.explore.what_if import SOLVERS
 from opfdash.web.server.access import owns
@@ -140,7 +141,9 @@ def _diagram(shown: Resolved, newer: Draft | None, colouring: str) -> Figure:
     return figure
 
 
-def _with_charts(picture: Picture, shown: Resolved, baseline: Resolved | None) -> Picture:
+def _with_charts(
+    picture: Picture, shown: Resolved, baseline: Resolved | None, bound: Bound | None
+) -> Picture:
     if shown.point is None:
         text = "Starting…" if shown.active else "This run ended before its first point."
         blank = empty(text if workspace().supervisor.ready.is_set() else "Preparing the solver…")
@@ -148,7 +151,9 @@ def _with_charts(picture: Picture, shown: Resolved, baseline: Resolved | None) -
     pinned = baseline.point if baseline else None
     curves = empty("Press Run to optimise, and watch the search converge here.")
     if searches := shown.searches:
-        curves = convergence(searches, shown.optimum, shown.view.iteration)
+        curves = convergence(
+            searches, shown.optimum, shown.view.iteration, floor=bound.floor if bound else None
+        )
     return replace(
         picture,
         convergence=curves,
@@ -225,7 +230,12 @@ def progress(choices: Choices) -> Progress:
     if head.active:
         return progress_of(head, 55)
     shown = resolve(View(run=head.id, algorithm=choices.method))
-    return Progress("checking", 300) if _is_checkable(shown) and _check(shown) is None else Progress()
+    awaited = []
+    if _is_checkable(shown) and _check(shown) is None:
+        awaited.append("checking")
+    if proving.is_provable(shown) and proving.bound_of(shown) is None:
+        awaited.append("proving")
+    return Progress(" ".join(awaited), 300)
 
 
 def draw(choices: Choices) -> Picture:
@@ -245,11 +255,12 @@ def _picture(shown: Resolved, newer: Draft | None, pinned: View | None, colourin
     stale, baseline = newer is not None, shown.baseline(pinned)
     result, methods = shown.result, shown.request.algorithms if shown.request else ()
     reached = max(len(result.history) - 1, 0) if result else 0
+    bound = proving.bound_of(shown)
     picture = Picture(
         on_screen=shown.view.to_dict(),
         look=classes("board", stale=stale, several=len(methods) > 1, no_run=not reached),
         tiles=headline.tiles(shown, baseline),
-        messages=headline.messages(shown, baseline),
+        messages=[*headline.messages(shown, baseline), *proving.messages(shown, bound)],
         status=[*_status(shown, stale), about_charts(shown.grid.scenario.name, headline.caption(shown))],
         cannot_stop=not (shown.head and shown.active and owns(shown.head.owner)),
         methods=options_of({name: LABELS[name] for name in methods}),
@@ -260,7 +271,7 @@ def _picture(shown: Resolved, newer: Draft | None, pinned: View | None, colourin
     if shown.view.iteration is None:
         last = result.iterations if result and shown.active else reached
         picture = replace(picture, iteration=reached, last_iteration=max(last, 1))
-    return _with_charts(picture, shown, baseline)
+    return _with_charts(picture, shown, baseline, bound)
 
 
 def explain(choices: Choices, error: InputError) -> Picture:

@@ -10,12 +10,12 @@ from opfdash.errors import InputError
 from opfdash.web.components.fields import every, read
 from opfdash.web.components.widgets import card, chart, link
 from opfdash.web.pages.draft import Draft, View
-from opfdash.web.pages.learn import location, operator, penalty, scheduling, searching
+from opfdash.web.pages.learn import location, operator, penalty, proving, scheduling, searching
 from opfdash.web.pages.learn.lesson import FORM, Lesson
 
 LESSONS: dict[str, Lesson] = {
     str(number): module.LESSON
-    for number, module in enumerate((operator, searching, scheduling, penalty, location), 1)
+    for number, module in enumerate((operator, searching, scheduling, penalty, location, proving), 1)
 }
 
 

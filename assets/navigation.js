@@ -10,7 +10,7 @@ window.dash_clientside = window.dash_clientside || {};
   // An entry of the history holds Explore's inputs as they were left, for Back and for reloading.
   function show() {
     const memory = { ...recall(), ...history.state, returning: Boolean(history.state) };
-    set("location", { data: { href: location.pathname + location.search, memory, at: Date.now() } });
+    set("location", { data: { href: api.innerPath() + location.search, memory, at: Date.now() } });
     window.scrollTo(0, 0);
   }
 
@@ -22,9 +22,9 @@ window.dash_clientside = window.dash_clientside || {};
   // Dash also calls this once with no target, when the app has loaded.
   api.go = (target) => {
     if (!target) return show();
-    if (!target.quietly) return open(target.href);
-    const leavesARun = location.pathname.startsWith("/runs/");
-    history[leavesARun ? "pushState" : "replaceState"](history.state, "", target.href);
+    if (!target.quietly) return open(api.outerAddress(target.href));
+    const leavesARun = api.innerPath().startsWith("/runs/");
+    history[leavesARun ? "pushState" : "replaceState"](history.state, "", api.outerAddress(target.href));
   };
 
   api.remember = (draft, view, baseline) => {

@@ -34,7 +34,7 @@ window.dash_clientside = window.dash_clientside || {};
     if (!busy) return whenIdle.splice(0).forEach((action) => action());
     const request = new XMLHttpRequest();
     const sentAt = performance.now();
-    request.open("POST", "/what-if");
+    request.open("POST", window.dash_clientside.opfdash.outerAddress("/what-if"));
     request.setRequestHeader("Content-Type", "application/json");
     request.responseType = "json";
     request.timeout = PATIENCE_MS;

@@ -21,13 +21,17 @@ def serve(
     shared: Annotated[bool, Option("--shared", help="Give each browser its own runs.")] = False,
     time_limit: Annotated[int, Option(min=1, help="Seconds that a job may compute.")] = 14_400,
     scheduler: o.Scheduler = None,
+    base_path: Annotated[str, Option(metavar="/PREFIX", help="Serve everything under this path.")] = "",
+    behind_proxy: Annotated[
+        bool, Option("--behind-proxy", help="Trust the forwarded address and scheme. Implies --shared.")
+    ] = False,
 ) -> None:
     """Start the dashboard."""
     from opfdash.runs.processes import end_fork_server
     from opfdash.web.server.serve import serve as start
 
     try:
-        start(host, port, data_dir, not no_browser, shared, time_limit, scheduler)
+        start(host, port, data_dir, not no_browser, shared, time_limit, scheduler, base_path, behind_proxy)
     finally:
         end_fork_server()
 

@@ -28,7 +28,7 @@ _OFFLINE = "The server is not answering. This page keeps trying, and your run do
 _PREPARING = "Preparing the solver. The first start compiles it, which takes about ten seconds."
 
 
-def layout() -> Any:
+def layout(base_path: str) -> Any:
     theme_switch = dmc.ColorSchemeToggle(
         lightIcon=icon("moon"),
         darkIcon=icon("sun"),
@@ -42,7 +42,8 @@ def layout() -> Any:
         button("Larger type, for a projector", id="large-type", kind="bare", symbol="type"),
         theme_switch,
     ]
-    brand = html.A([html.Img(src="/assets/logo.svg", alt=""), "opfdash"], href="/", className="brand")
+    logo = html.Img(src=f"{base_path}/assets/logo.svg", alt="")
+    brand = html.A([logo, "opfdash"], href="/", className="brand")
     return dmc.MantineProvider(
         [
             html.Header(

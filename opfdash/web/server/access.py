@@ -4,22 +4,25 @@ import hashlib
 import hmac
 import os
 import secrets
-import time
-from collections import deque
 from datetime import timedelta
 from typing import Any
 from urllib.parse import urlsplit
 
 import flask
 from flask import request, session
+from flask.sessions import SecureCookieSessionInterface
 
 from opfdash import caps
 from opfdash.errors import InputError
 from opfdash.runs.files import private_dir, write_atomically
+from opfdash.web.server.attempts import Caller, Failures
 from opfdash.web.server.config import Config, is_loopback
 from opfdash.web.server.workspace import workspace
 
-_FAILURES_A_MINUTE = 30  # from one address, which may be a whole classroom's
+
+class _Sessions(SecureCookieSessionInterface):
+    def get_cookie_secure(self, app: flask.Flask) -> bool:
+        return request.is_secure
 
 
 def owner() -> str:
@@ -58,11 +61,13 @@ def _host_allowed(config: Config) -> bool:
 def guard(server: flask.Flask, config: Config) -> None:
     secret = _secret(config)
     pass_token = hmac.new(secret, config.password.encode(), "sha256").hexdigest()
-    failures: deque[tuple[float, str | None]] = deque(maxlen=10_000)
+    failures = Failures()
+    server.session_interface = _Sessions()
     server.config.update(
         SECRET_KEY=secret,
         # Cookies ignore ports, so servers with different data directories need different names.
         SESSION_COOKIE_NAME=f"opfdash-{hashlib.sha256(secret).hexdigest()[:8]}",
+        SESSION_COOKIE_PATH=config.base_path or "/",
         SESSION_COOKIE_SAMESITE="Lax",
         SESSION_REFRESH_EACH_REQUEST=False,
         PERMANENT_SESSION_LIFETIME=timedelta(days=400),
@@ -77,24 +82,25 @@ def guard(server: flask.Flask, config: Config) -> None:
             return "Requests from other sites are refused.", 403
         if request.path == "/healthz":
             return "ok"
+        caller = Caller(request.remote_addr, session.get("browser"))
         if "browser" not in session:
             session.permanent, session["browser"] = True, secrets.token_hex(32)
         if not config.password or hmac.compare_digest(session.get("pass", ""), pass_token):
             return None
-        return login()
+        return login(caller)
 
-    def login() -> Any:
+    def login(caller: Caller) -> Any:
         """Every address answers with the form, which posts back to that address."""
         problem, status = "", 401
         if request.method == "POST" and "password" in request.form:
-            now, address = time.monotonic(), request.remote_addr
-            if sum(now - at < 60 and who == address for at, who in list(failures)) >= _FAILURES_A_MINUTE:
+            if failures.too_many(caller):
                 problem, status = "Too many attempts. Wait a minute.", 429
             elif hmac.compare_digest(request.form["password"].encode(), config.password.encode()):
                 session["pass"] = pass_token
-                return flask.redirect("/" + request.full_path.rstrip("?").lstrip("/\\\t\r\n "), 303)
+                page = request.full_path.rstrip("?").lstrip("/\\\t\r\n ")
+                return flask.redirect(f"{config.base_path}/{page}", 303)
             else:
-                failures.append((now, address))
+                failures.add(caller)
                 problem = "That is not the password."
         return flask.render_template("login.html", problem=problem), status
 

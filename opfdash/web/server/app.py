@@ -7,6 +7,7 @@ from typing import Any, cast
 import dash
 import flask
 from dash import Dash
+from werkzeug.middleware.proxy_fix import ProxyFix
 
 from opfdash.web.pages import explore, learn, shell, studies
 from opfdash.web.pages.history import listing
@@ -18,8 +19,9 @@ from opfdash.web.server.workspace import Workspace
 
 _INDEX = """<!DOCTYPE html>
 <html lang="en">
-<head>{%metas%}<title>{%title%}</title><link rel="icon" href="/assets/logo.svg">{%css%}
-<meta name="plotly" content="{%plotly%}"></head>
+<head>{%metas%}<title>{%title%}</title><link rel="icon" href="{%base%}/assets/logo.svg">{%css%}
+<meta name="base-path" content="{%base%}">
+<meta name="plotly" content="{%base%}{%plotly%}"></head>
 <body>{%app_entry%}<footer>{%config%}{%scripts%}{%renderer%}</footer></body>
 </html>"""
 _AG_GRID_SCRIPT = re.compile(r'<script src="([^"]*/dash_ag_grid/[^"]*)"></script>')
@@ -44,6 +46,8 @@ def create_app(config: Config | None = None) -> Dash:
     # it reads on import, which is too early for a library to set.
     dash._dash_renderer._set_react_version("19.2.4")
     server = flask.Flask(__package__, static_folder=None)
+    if config.behind_proxy:
+        server.wsgi_app = ProxyFix(server.wsgi_app, x_for=1, x_proto=1)  # type: ignore[method-assign]
     guard(server, config)
     server.extensions["opfdash"] = space = Workspace(config)
     downloads.register(server)
@@ -52,7 +56,9 @@ def create_app(config: Config | None = None) -> Dash:
         server=cast(Any, server),  # Dash accepts a Flask app, though its annotation does not
         title="opfdash",
         update_title=None,
-        index_string=_INDEX.replace("{%plotly%}", plotly_address()),
+        index_string=_INDEX.replace("{%plotly%}", plotly_address()).replace("{%base%}", config.base_path),
+        routes_pathname_prefix="/",
+        requests_pathname_prefix=f"{config.base_path}/",  # links get it from assets/addresses.js
         assets_folder=str(assets_folder()),
         suppress_callback_exceptions=True,
         background_callback_manager=jobs.JobManager(space),
@@ -64,7 +70,7 @@ def create_app(config: Config | None = None) -> Dash:
         add_log_handler=False,
         enable_mcp=False,
     )
-    app.layout = shell.layout()
+    app.layout = shell.layout(config.base_path)
     for part in (shell, jobs, explore, studies, listing, learn):
         part.register(app)
     return app

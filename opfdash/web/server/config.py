@@ -2,9 +2,11 @@
 
 import ipaddress
 import os
+import re
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from opfdash.errors import InputError, excerpt
 from opfdash.runs.files import default_data_dir
 
 
@@ -15,7 +17,21 @@ class Config:
     shared: bool = False
     time_limit: float = 14_400
     scheduler: str | None = None
+    base_path: str = ""  # as `checked_base_path` returns it
+    behind_proxy: bool = False
     password: str = field(default_factory=lambda: os.environ.get("OPFDASH_PASSWORD", ""), repr=False)
+
+
+def checked_base_path(text: str) -> str:
+    """With a slash before it and none after it, or empty for the root."""
+    parts = [part for part in text.split("/") if part]
+    for part in parts:
+        if not re.fullmatch(r"([\w.~@+-]|%[0-9A-Fa-f]{2})+", part, re.ASCII) or not part.strip("."):
+            raise InputError(
+                f"--base-path must be a path such as /power/opf, not {excerpt(text)}."
+                " Use letters, digits, %-escapes and . _ ~ @ + - between its slashes."
+            )
+    return "".join(f"/{part}" for part in parts)
 
 
 def is_loopback(host: str) -> bool:

@@ -30,7 +30,8 @@ def plotly_address() -> str:
 class FrontDoor:
     """A WSGI app that holds requests until `open` is called. Without `greets`, it holds all of them."""
 
-    def __init__(self, greets: bool) -> None:
+    def __init__(self, greets: bool, base_path: str = "") -> None:
+        self._plotly = base_path + plotly_address()
         self._greets = greets
         self._opened = threading.Event()
         self._app: WSGIApplication | None = None
@@ -41,6 +42,7 @@ class FrontDoor:
         self._opened.set()
 
     def __call__(self, environ: WSGIEnvironment, start_response: StartResponse) -> Iterable[bytes]:
+        environ["PATH_INFO"] = environ["PATH_INFO"] or "/"  # the base path without its last slash
         if self._greets and not self._opened.is_set() and environ["REQUEST_METHOD"] == "GET":
             if environ["PATH_INFO"] == plotly_address():
                 headers = [("Content-Type", "text/javascript"), ("Cache-Control", "max-age=31536000")]
@@ -49,7 +51,7 @@ class FrontDoor:
             if environ["PATH_INFO"] == "/" and environ.get("HTTP_SEC_FETCH_DEST") == "document":
                 headers = [("Content-Type", "text/html; charset=utf-8"), ("Cache-Control", "no-store")]
                 start_response("200 OK", headers + _SAFE)
-                return [_EARLY_PAGE.read_bytes().replace(b"{%plotly%}", plotly_address().encode())]
+                return [_EARLY_PAGE.read_bytes().replace(b"{%plotly%}", self._plotly.encode())]
         self._opened.wait()
         if self._app is None:
             start_response("503 Service Unavailable", [("Content-Type", "text/plain")])

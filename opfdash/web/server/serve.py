@@ -12,6 +12,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
+from urllib.parse import unquote
 
 from waitress.server import create_server
 
@@ -19,7 +20,7 @@ from opfdash import caps
 from opfdash.errors import InputError
 from opfdash.runs.files import default_data_dir, private_dir
 from opfdash.runs.processes import loading_for_good
-from opfdash.web.server.config import Config, is_loopback
+from opfdash.web.server.config import Config, checked_base_path, is_loopback
 from opfdash.web.server.front_door import FrontDoor
 
 if TYPE_CHECKING:
@@ -60,10 +61,13 @@ def serve(
     shared: bool = False,
     time_limit: float = Config.time_limit,
     scheduler: str | None = None,
+    base_path: str = "",
+    behind_proxy: bool = False,
 ) -> None:
     loopback = is_loopback(host)
     folder = (data_dir or default_data_dir()).absolute()
-    config = Config(folder, loopback, shared or not loopback, time_limit, scheduler)
+    public, base_path = behind_proxy or not loopback, checked_base_path(base_path)
+    config = Config(folder, loopback, shared or public, time_limit, scheduler, base_path, behind_proxy)
     try:
         listener = socket.create_server(
             (host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET
@@ -77,11 +81,13 @@ def serve(
     except OSError as error:
         raise _unusable(folder, error) from None
 
-    door = FrontDoor(greets=loopback and not config.password)
+    door = FrontDoor(greets=not public and not config.password, base_path=base_path)
     logging.getLogger("waitress.queue").setLevel(logging.ERROR)
     server = create_server(
         door,
         sockets=[listener],
+        url_prefix=unquote(base_path, "latin-1"),  # a request may also come with the prefix taken off
+        clear_untrusted_proxy_headers=not behind_proxy,
         threads=48,  # more than may be waiting for what-ifs
         connection_limit=600,  # a browser opens up to six
         asyncore_use_poll=True,
@@ -90,9 +96,9 @@ def serve(
     )
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     name = "127.0.0.1" if host in ("0.0.0.0", "") else f"[{host}]" if ":" in host else host
-    url = f"http://{name}:{listener.getsockname()[1]}/"
+    url = f"http://{name}:{listener.getsockname()[1]}{base_path}/"
     print(f"opfdash is at {url} (Ctrl-C stops it). Runs are saved in {folder}.", flush=True)
-    if not loopback and not config.password:
+    if public and not config.password:
         warning = "anyone who can reach this machine can use the server. Set OPFDASH_PASSWORD."
         print(f"Warning: {warning}", file=sys.stderr, flush=True)
     # Without a desktop, Python would open a text browser in this terminal.

@@ -6,14 +6,12 @@ from dataclasses import dataclass
 
 from opfdash import caps
 from opfdash.errors import InputError
+from opfdash.formats.code_pages import CODE_PAGES, detect_code_page
 
 _LONGEST_NAME = 200
 # Control characters, line separators, and the code points that neither UTF-8 nor XML can hold.
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff\ufffe\uffff]")
-_CODE_PAGE_NOTE = (
-    "The file is not Unicode, so it was read as Western European (Windows-1252). "
-    "If names look wrong, save it as UTF-8."
-)
+_CODE_PAGE_NOTE = "The file is not Unicode, so it was read as {}. If names look wrong, save it as UTF-8."
 
 
 @dataclass(frozen=True)
@@ -59,9 +57,12 @@ def _not_quite_utf8(data: bytes) -> tuple[str, tuple[str, ...]]:
     text = data.decode("utf-8", "replace")
     invalid = text.count("\ufffd")
     valid = len(text) - len(text.encode("ascii", "ignore")) - invalid
+    # Two-byte code pages do give some, so against them UTF-8 needs a clear majority.
+    if valid < 3 * invalid and (page := detect_code_page(data)):
+        return data.decode(page, "replace"), (_CODE_PAGE_NOTE.format(CODE_PAGES[page]),)
     if valid >= invalid:
         return text, ("Some bytes are not valid UTF-8, and were replaced by \ufffd.",)
-    return data.decode("cp1252", "replace"), (_CODE_PAGE_NOTE,)
+    return data.decode("cp1252", "replace"), (_CODE_PAGE_NOTE.format("Western European (Windows-1252)"),)
 
 
 def one_line(text: str) -> str:

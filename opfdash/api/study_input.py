@@ -37,12 +37,15 @@ def make_study(
     if issubclass(study_type, ScenarioStudy) and problem is not None:
         settings = study_type.model_fields["settings"].default
         fields = {"scenario": problem[0], "weights": problem[1], "settings": dict(settings)}
+    notes: list[str] = []
     for name, value in values.items():
         if value is not None:
-            value = _read(declared[name], value, values)
+            value = _read(declared[name], value, values, notes)
             for path in declared[name].paths:
                 group, _, key = path.rpartition(".")
                 (fields[group] if group else fields)[key] = value
+    if notes:
+        fields["table_notes"] = notes
     try:
         return study_type.parse(fields)
     except InputError as error:
@@ -50,7 +53,8 @@ def make_study(
         raise InputError(*dict.fromkeys(renamed)) from None
 
 
-def _read(declared: Declared, value: Any, values: Mapping[str, Any]) -> object:
+def _read(declared: Declared, value: Any, values: Mapping[str, Any], notes: list[str]) -> object:
+    """Adds to `notes` what was assumed in reading a table."""
     option = declared.option
     if isinstance(option, SeriesFiles):
         return load_all(value, series_options(values))
@@ -62,12 +66,16 @@ def _read(declared: Declared, value: Any, values: Mapping[str, Any]) -> object:
         value = Pasted(value.to_csv(index=any(value.index.names)))
     try:
         if isinstance(value, Pasted):
-            return read_records(value.text.encode(), f"the {option.label.lower()}", option.record)
-        if isinstance(value, str | os.PathLike):
-            return read_records(read_file(Path(value)), Path(value).name, option.record)
+            data, name = value.text.encode(), f"the {option.label.lower()}"
+        elif isinstance(value, str | os.PathLike):
+            data, name = read_file(Path(value)), Path(value).name
+        else:
+            return value
+        records, assumed = read_records(data, name, option.record)
     except InputError as error:
         raise InputError(Problem(str(error), declared.name)) from None
-    return value
+    notes += [f"{option.label}: {note}" for note in assumed]
+    return records
 
 
 def _by_option_name(problem: Problem, options: list[Declared]) -> Problem:

@@ -8,10 +8,12 @@ from opfdash import caps
 from opfdash.errors import InputError
 from opfdash.formats.json_text import parse_json
 from opfdash.formats.matpower.mat_file import is_mat_file, read_mat_file
+from opfdash.formats.matpower.pypower import is_python, read_pypower
 from opfdash.formats.matpower.reader import read_matpower
 from opfdash.formats.matpower.script import read_script
 from opfdash.formats.pandapower.reader import read_pandapower
 from opfdash.formats.pandapower.tables import is_pandapower
+from opfdash.formats.pandapower.workbook import workbook_document
 from opfdash.formats.psse.raw import looks_like_raw, read_raw
 from opfdash.formats.psse.rawx import is_rawx, read_rawx
 from opfdash.formats.psse.reader import read_psse
@@ -22,10 +24,10 @@ from opfdash.formats.unsupported import refuse_if_unsupported
 from opfdash.model.scenario import Scenario
 
 _KNOWN = (
-    "a MATPOWER case (.m or .mat), a pandapower network saved by to_json,"
+    "a MATPOWER case (.m, .mat or .py), a pandapower network saved by to_json or to_excel,"
     " a PSS/E case (.raw or .rawx), a UCTE file, or a scenario file"
 )
-_MATLAB = re.compile(r"^[ \t]*+(function\b|mpc\.\w)", re.MULTILINE)
+_MATLAB = re.compile(r"^[ \t]*+(function\b|mpc\.\w|busdata[ \t]*+=)", re.MULTILINE)
 
 
 def read_file(path: Path) -> bytes:
@@ -54,8 +56,10 @@ def read_scenario(data: bytes, name: str) -> Scenario:
     title = element_name(stem or name) or "network"
     if is_mat_file(data):
         return read_matpower(read_mat_file(data, name), title)
+    if data.startswith(b"PK\x03\x04") and (b"xl/workbook" in data or suffix.lower() == "xlsx"):
+        return read_pandapower(workbook_document(data, name), title)
     if data.startswith((b"PK\x03\x04", b"\x1f\x8b")):
-        raise InputError(f"{name} is a workbook or an archive. A network must be {_KNOWN}.")
+        raise InputError(f"{name} is an archive. A network must be {_KNOWN}.")
     if suffix.lower() == "mat" and not data.lstrip().startswith((b"%", b"function", b"{")):
         raise InputError(f"{name} is not a MAT-file of version 5 to 7. Save it with save -v7.")
 
@@ -66,6 +70,8 @@ def read_scenario(data: bytes, name: str) -> Scenario:
         scenario = read_ucte(decoded.text, name, title)
     elif looks_like_raw(decoded.text) or suffix.lower() == "raw":
         scenario = read_psse(read_raw(decoded.text, name), title)
+    elif suffix.lower() == "py" or (suffix.lower() != "m" and is_python(decoded.text)):
+        scenario = read_matpower(read_pypower(decoded.text, name), title)
     elif suffix.lower() == "m" or _MATLAB.search(decoded.text):
         scenario = read_matpower(read_script(decoded.text), title)
     else:

@@ -86,6 +86,7 @@ class Study(Record):
     ] = ()  # by name, where inherited fields would come in another order
 
     kind: str  # its key in the registry
+    table_notes: tuple[str, ...] = ()  # what was assumed in reading the tables among its options
 
     @classmethod
     def options(cls) -> list[Declared]:
@@ -152,7 +153,7 @@ class Study(Record):
         return None
 
     def report(self, done: Done) -> Report:
-        stated = tuple(filter(None, self.assumptions(done)))
+        stated = (*filter(None, self.assumptions(done)), *self.table_notes)
         return self.findings(done).model_copy(update={"assumptions": stated})
 
     @abstractmethod

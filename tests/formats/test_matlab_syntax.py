@@ -32,6 +32,36 @@ def test_matrices_are_read_as_matlab_reads_them(source, expected):
     assert value(f"mpc.a = {source};").tolist() == expected
 
 
+@pytest.mark.parametrize(
+    ("edit", "expected"),
+    [
+        ("mpc.a = [mpc.a; 5 6];", [[1, 2], [3, 4], [5, 6]]),
+        ("mpc.a = [mpc.a, zeros(size(mpc.a, 1), 1)];", [[1, 2, 0], [3, 4, 0]]),
+        ("mpc.a(end+1, :) = mpc.a(end, :) * 2;", [[1, 2], [3, 4], [6, 8]]),
+        ("mpc.a(end + 1, 1) = 9;", [[1, 2], [3, 4], [9, 0]]),
+        ("mpc.a(1, :) = [];", [[3, 4]]),
+        ("mpc.a(:, end) = [ ];", [[1], [3]]),
+        ("mpc.a(mpc.a(:, 1) == 3 | mpc.a(:, 2) < 0, :) = [];", [[1, 2]]),
+        ("k = find(mpc.a(:, 1) ~= 3); mpc.a(k, 2) = 0;", [[1, 0], [3, 4]]),
+        ("mpc.a([true true], 1) = 0;", [[0, 2], [0, 4]]),
+        ("mpc.a = mpc.a(end:-1:1, [1 end]);", [[3, 4], [1, 2]]),
+        ("mpc.a = [mpc.a(end) mpc.a(2) true+true];", [[4, 3, 2]]),
+        ("b = [2 1]; for k = 1:length(b), mpc.a(b(k), 1) = k; end", [[2, 2], [1, 4]]),
+        ("for i = 1:2\n for (j = [1 2])\n mpc.a(i, j) = 10*i + j;\n end\nend\nend", [[11, 12], [21, 22]]),
+        ("x = []; for k = 0:0.1:0.3, x(end+1) = 1; end; mpc.a = x;", [[1, 1, 1, 1]]),
+        ("x = 1; clear x; clc, close all; format long g", [[1, 2], [3, 4]]),
+    ],
+)
+def test_everyday_edits(edit, expected):
+    assert value(f"mpc.a = [1 2; 3 4];\n{edit}").tolist() == expected
+
+
+def test_clear_forgets_and_names_can_be_edited():
+    assert not read_script("mpc.a = 1; clear all").fields
+    edits = "mpc.a = {'a'; 'b'}; mpc.a{end+1} = 'c'; mpc.a(1) = []; mpc.a = [mpc.a; {'d'}];"
+    assert value(edits) == [["b"], ["c"], ["d"]]
+
+
 def test_text_may_hold_quotes_and_comment_signs():
     cells = value("mpc.a = {'King''s 5% ...]'; \"a;b\"};")
     assert cells == [["King's 5% ...]"], ["a;b"]]
@@ -60,14 +90,22 @@ def test_the_function_names_its_struct_and_return_ends_it():
         "load other",
         "if true, mpc.a = 0; end",
         "for k = 1:2",
-        "mpc.a(1, :) = [];",
-        "mpc.a(3, 1) = 1;",
+        "for k = 2:1, mpc.a = 0; end",
+        "for k = 1:10001, end",
+        "for k = 1:200, for j = 1:200, end, end",
+        "for k = 1:Inf, end",
+        "for k = 1:40, mpc.a = [mpc.a; mpc.a]; end",
+        "while true, end",
+        "clear -regexp a",
+        "mpc.a(1, 1) = [];",
+        "mpc.a(3, :) = [];",
+        "mpc.a(1e6, 1e6) = 1;",
+        "mpc.a = zeros(1e5);",
+        "mpc.a = 1:1e12;",
         "mpc.a(2) = 1;",
-        "mpc.a(mpc.a(:, 1) > 0, 1) = 1;",
         "mpc.a = mpc.a * mpc.a;",
-        "mpc.a = [mpc.a; 5 6];",
+        "mpc.a = [mpc.a; 5 6 7];",
         "mpc.a += 1;",
-        "mpc.a = 1:3;",
         "mpc.a = [1 2i];",
         "mpc.a = [1.2.3];",
         "mpc.a = [1 '2'];",

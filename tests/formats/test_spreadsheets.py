@@ -117,9 +117,9 @@ def test_an_unrelated_column_is_noted_until_the_next_table(read, five_bus):
 def test_other_records_from_pasted_text(refusal):
     sites = [Site(bus=3, weibull_c=7.5), Site(bus=9, weibull_c=11)]
     for text in ("Bus\tWeibull c (m/s)\n3\t7,5\n9\t11", " bus  weibull_c\n  3   7.5\n  9  11 "):
-        assert read_records(text.encode(), "The sites", Site) == sites
-    assert read_records(b"bus\n3", "The sites", Site) == [Site(bus=3)]
-    assert "column 'owner'" in refusal(read_records, b"bus,owner\n3,me", "The sites", Site)
+        assert read_records(text.encode(), "The sites", Site) == (sites, [])
+    assert read_records(b"bus\n3", "The sites", Site) == ([Site(bus=3)], [])
+    assert read_records(b"bus,owner\n3,me", "The sites", Site)[1] == ["These columns are not used: 'owner'."]
     gap = b"bus weibull_c connection_cost\n3     20"
     assert "row 2: has an empty cell" in refusal(read_records, gap, "The sites", Site)
 

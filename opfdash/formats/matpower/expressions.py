@@ -13,13 +13,13 @@ import numpy as np
 
 from opfdash import caps
 from opfdash.errors import InputError, Problem, excerpt
+from opfdash.formats.matpower import matrices
+from opfdash.formats.matpower.case import Value
+from opfdash.formats.matpower.matrices import MOST_CELLS, Subscript
 from opfdash.model.grid import Floats
-
-Value = Floats | str | list[Any]  # a 2-D matrix, a text, or the rows of a cell array
 
 # A case at the limits of size stays within these. They bound the time that any file takes.
 _MOST_STEPS = 400_000
-_MOST_CELLS = 3_000_000
 _MOST_COMPUTED = 100_000_000
 
 NAME = r"[A-Za-z]\w*+(?:\.[A-Za-z]\w*+)*+"
@@ -34,14 +34,22 @@ _TEXT = re.compile(r"'(?:[^'\n]++|'')*+'|\"(?:[^\"\n]++|\"\")*+\"")
 _GAP = re.compile(r"(?:[^\S\n]++|\.\.\.[^\n]*+\n?|[%#][^\n]*+)*+")
 _BETWEEN_ROWS = re.compile(r"(?:[\s;]++|\.\.\.[^\n]*+|[%#][^\n]*+)*+")
 _SUM, _PRODUCT, _POWER = re.compile(r"[-+]"), re.compile(r"\.?[*/]"), re.compile(r"\.?\^")
+_OR, _AND, _COMPARISON = re.compile(r"\|"), re.compile("&"), re.compile(r"[=~!]=|[<>]=?")
+_COLON = re.compile(":")
 
 _CONSTANTS = {"Inf": math.inf, "inf": math.inf, "NaN": math.nan, "nan": math.nan, "pi": math.pi}
-_CONSTANTS |= {"true": 1.0, "false": 0.0}
+_CONSTANTS |= {"true": True, "false": False}
 _FUNCTIONS: dict[str, Callable[[Floats], Floats]] = {
     "sqrt": np.sqrt, "abs": np.abs, "exp": np.exp, "log": np.log, "sin": np.sin, "cos": np.cos,
     "tan": np.tan, "asin": np.arcsin, "acos": np.arccos, "atan": np.arctan,
+    "floor": np.floor, "ceil": np.ceil,
 }  # fmt: skip
 _OPERATIONS = {"+": np.add, "-": np.subtract, "*": np.multiply, "/": np.divide, "^": np.power}
+_TESTS = {
+    "==": np.equal, "~=": np.not_equal, "!=": np.not_equal, "<": np.less, "<=": np.less_equal,
+    ">": np.greater, ">=": np.greater_equal, "&": np.logical_and, "|": np.logical_or,
+}  # fmt: skip
+_OF_MATRICES = ("size", "length", "numel", "find", "sum", "zeros", "ones")
 
 
 def scalar(number: float) -> Floats:
@@ -57,6 +65,7 @@ class Expressions:
         self.row_lines: list[int] = []  # where each row of the latest matrix starts
         characters = np.frombuffer(self.text.encode("ascii", "replace"), np.uint8)
         self._line_ends = np.flatnonzero(characters == ord("\n"))
+        self._ends: list[int] = []  # what `end` means in each subscript that is open
         self._depth = self._steps = self._cells = self._computed = 0
 
     @property
@@ -101,12 +110,35 @@ class Expressions:
         try:
             if self._depth > caps.NESTING:
                 self.fail(f"brackets are nested deeper than the limit of {caps.NESTING}")
-            value = self._product(listed)
-            while operator := self._operator(_SUM, listed):
-                value = self._apply(operator, value, self._product(listed))
-            return value
+            return self._tested(listed, (_OR, _AND, _COMPARISON))
         finally:
             self._depth -= 1
+
+    def _tested(self, listed: bool, levels: tuple[re.Pattern[str], ...]) -> Value:
+        """`levels` are the operators still to look for, the weakest first."""
+        if not levels:
+            return self._range(listed)
+        value = self._tested(listed, levels[1:])
+        while operator := self._operator(levels[0]):
+            value = self._apply(operator, value, self._tested(listed, levels[1:]))
+        return value
+
+    def _range(self, listed: bool) -> Value:
+        parts = [self._sum(listed)]
+        while len(parts) < 3 and self._operator(_COLON):
+            parts.append(self._sum(listed))
+        if len(parts) == 1:
+            return parts[0]
+        step = self.numeric(parts[1]) if len(parts) == 3 else scalar(1)
+        numbers = matrices.count_from(self.numeric(parts[0]), step, self.numeric(parts[-1]))
+        self.spend(numbers.size)
+        return numbers
+
+    def _sum(self, listed: bool) -> Value:
+        value = self._product(listed)
+        while operator := self._operator(_SUM, listed):
+            value = self._apply(operator, value, self._product(listed))
+        return value
 
     def _operator(self, pattern: re.Pattern[str], listed: bool = False) -> str:
         start = self.at
@@ -151,8 +183,10 @@ class Expressions:
         if not by_element.get(operator, one or other or a.shape == b.shape):
             self.fail(f"cannot apply {operator} to these two matrices; write out the result")
         self.spend(max(a.size, b.size))
+        if operator in _TESTS:
+            return np.asarray(_TESTS[operator](a, b))
         with np.errstate(all="ignore"):
-            return np.asarray(_OPERATIONS[operator[-1]](a, b))
+            return np.asarray(_OPERATIONS[operator[-1]](a, b, dtype=float))
 
     def _operand(self, listed: bool) -> Value:
         self.spend()
@@ -184,69 +218,113 @@ class Expressions:
 
     def _named(self, name: str, listed: bool) -> Value:
         called = self.text.startswith("(", self.at) or (not listed and self.peek() == "(")
+        if name == "end" and self._ends:
+            return scalar(self._ends[-1])
         if name in self.variables:
             if not called:
                 return self.variables[name]
             matrix = self.numeric(self.variables[name])
-            return np.asarray(matrix[self.subscripts(matrix)])
+            part = matrices.select(matrix, self.subscripts(matrix.shape))
+            self.spend(part.size)
+            return part
         if name in _CONSTANTS and not called:
-            return scalar(_CONSTANTS[name])
-        if name not in _FUNCTIONS or not self.take("("):
+            return np.array([[_CONSTANTS[name]]])
+        if name not in (*_FUNCTIONS, *_OF_MATRICES) or not self.take("("):
             self.fail(
                 f"{excerpt(name)} is not defined in this file, and opfdash runs no code; "
                 "write out the values, or save the case again with MATPOWER's savecase"
             )
-        argument = self.numeric(self.expression())
+        arguments = [self.numeric(self.expression())]
+        if name in ("size", "zeros", "ones") and self.take(","):
+            arguments.append(self.numeric(self.expression()))
         self._close()
-        self.spend(argument.size)
         with np.errstate(all="ignore"):
-            return _FUNCTIONS[name](argument)
+            result = self._function(name, arguments)
+        self.spend(result.size if name in ("size", "length", "numel") else arguments[0].size + result.size)
+        return result
 
-    def subscripts(self, matrix: Floats) -> tuple[Any, ...]:
-        """Read "(rows, columns)" as a NumPy index."""
-        self.take("(")
-        rows = self._subscript(matrix.shape[0])
-        if not self.take(","):
-            self.fail("needs a row and a column in the brackets, as in (:, 3)")
-        columns = self._subscript(matrix.shape[1])
-        self._close()
-        if len(rows) * len(columns) > _MOST_CELLS:
-            self.fail("selects more cells than any case has")
-        self.spend(len(rows) * len(columns) + sum(matrix.shape))
-        return np.ix_(rows, columns)
+    def _function(self, name: str, arguments: list[Floats]) -> Floats:
+        first = arguments[0]
+        match name:
+            case "zeros" | "ones":
+                return matrices.filled(float(name == "ones"), arguments)
+            case "size":
+                return matrices.select(np.array([first.shape], float), [*arguments[1:]] or [None, None])
+            case "length":
+                return scalar(max(first.shape) if first.size else 0)
+            case "numel":
+                return scalar(first.size)
+            case "find":
+                found = (np.flatnonzero(first.ravel("F")) + 1).astype(float)
+                return found.reshape((1, -1) if len(first) == 1 else (-1, 1))
+            case "sum":
+                return np.asarray(first.sum(1 if len(first) == 1 else 0, float, keepdims=True))
+        return _FUNCTIONS[name](first.astype(float))
 
-    def _subscript(self, size: int) -> Any:
+    def subscripts(self, shape: tuple[int, ...], brackets: str = "()") -> list[Subscript]:
+        """Read "(rows, columns)" or "(positions)" after a matrix of this shape."""
+        self.take(brackets[0])
+        start = self.at
+        found = [self._subscript(shape[0])]
+        if self.take(","):
+            found.append(self._subscript(shape[1]))
+        elif shape[0] != math.prod(shape) and "end" in self.text[start : self.at]:
+            # It has turned out to be the only subscript, in which `end` counts every cell.
+            self.spend(10 * (self.at - start))
+            self.at = start
+            found = [self._subscript(math.prod(shape))]
+        if not self.take(brackets[1]):
+            self.unexpected()
+        self.spend(sum(shape) + sum(part.size for part in found if part is not None))
+        return found
+
+    def _subscript(self, size: int) -> Subscript:
         if self.take(":"):
-            return np.arange(size)
-        chosen = self._positions(size)
-        if self.take(":"):
-            last = self._positions(size)
-            if len(chosen) != 1 or len(last) != 1:
-                self.fail("needs one number at each end of a range")
-            return np.arange(chosen[0], last[0] + 1)
+            return None
+        self._ends.append(size)
+        chosen = self.numeric(self.expression())
+        self._ends.pop()
         return chosen
 
-    def _positions(self, size: int) -> Any:
-        given = self.numeric(self.expression()).ravel("F")
-        self.spend(given.size)
-        if not np.all((given >= 1) & (given <= size) & (given == np.round(given))):
-            self.fail(f"refers to a row or column that does not exist; use 1 to {size}")
-        return given.astype(int) - 1
-
-    def _matrix(self) -> Floats:
+    def _matrix(self) -> Value:
         rows = self._rows("]")
-        widths = [len(row) for row in rows]
+        lines = self.row_lines
+        if any(isinstance(row[0], list) for row in rows):
+            return self._joined_names(rows)
+        blocks = [self._block(row) for row in rows]
+        placed = [(block, line) for block, line in zip(blocks, lines, strict=True) if block.size]
+        widths = [block.shape[1] for block, _ in placed]
         if len(set(widths)) > 1:
-            usual = int(np.bincount(widths).argmax())
+            heights = [len(block) for block, _ in placed]
+            usual = int(np.bincount(widths, heights).argmax())
             message = "has {} values where other rows have {}; look for a gap or a decimal comma"
             raise InputError(
                 *(
-                    Problem(message.format(width, usual), where=f"line {line}")
-                    for width, line in zip(widths, self.row_lines, strict=True)
-                    if width != usual
+                    Problem(message.format(block.shape[1], usual), where=f"line {line}")
+                    for block, line in placed
+                    if block.shape[1] != usual
                 )
             )
-        return np.array(rows, float) if rows else np.empty((0, 0))
+        matrix = matrices.join(blocks, 0)
+        self.row_lines = lines if len(lines) == len(matrix) else []
+        return matrix
+
+    def _block(self, row: list[Any]) -> Floats:
+        if isinstance(row[0], float):
+            return np.array([row])
+        block = matrices.join([self.numeric(value) for value in row], 1)
+        self.spend(block.size)
+        return block
+
+    def _joined_names(self, rows: list[list[Any]]) -> list[Any]:
+        """[names; {'more'}] or [names; 'more']"""
+        joined: list[Any] = []
+        for first, *others in rows:
+            if others or isinstance(first, np.ndarray):
+                self.fail("joins names in a way that cannot be read; write out the whole list")
+            self.spend(10 * len(first))
+            joined += first if isinstance(first, list) else [[first]]
+        return joined
 
     def _rows(self, closing: str) -> list[list[Any]]:
         opened = self.line
@@ -267,16 +345,13 @@ class Expressions:
                 rows.append(self._row(closing))
             self.spend()
             self._cells += len(rows[-1])
-            if self._cells > _MOST_CELLS:
+            if self._cells > MOST_CELLS:
                 self.fail(f"the file has more numbers than a case of {caps.BUSES:,} buses")
 
     def _row(self, closing: str) -> list[Any]:
         row: list[Any] = []
         while self.peek() not in (";", "\n", "", closing):
-            value = self.expression(listed=True)
-            if closing == "]" and self.numeric(value).size != 1:
-                self.fail("puts a matrix inside a matrix; write out its values")
-            row.append(self.numeric(value).item() if closing == "]" else value)
+            row.append(self.expression(listed=True))
             end = self.at
             if not self.take(",") and self.at == end and self.peek() not in (";", "\n", closing):
                 self.unexpected()

@@ -14,7 +14,8 @@ import numpy as np
 
 from opfdash import caps
 from opfdash.errors import InputError, listing
-from opfdash.formats.matpower.script import Case
+from opfdash.formats.matpower.case import Case
+from opfdash.formats.matpower.saadat import is_saadat, saadat_case
 from opfdash.formats.text import element_name, too_large
 
 _HEADER_BYTES = 128
@@ -43,6 +44,8 @@ def read_mat_file(data: bytes, name: str) -> Case:
     if len(cases) > 1:
         names = listing([element_name(key) for key in cases])
         raise InputError(f"{name} holds several cases ({names}). Save one by itself.")
+    if not cases and is_saadat(variables):
+        return saadat_case(Case(variables))
     return Case(variables[cases[0]] if cases else variables)
 
 

@@ -9,8 +9,8 @@ import numpy as np
 from opfdash.errors import InputError
 from opfdash.formats.compound import Converter, add_dc_line
 from opfdash.formats.imported import Element, Import, check_counts, stored_state
-from opfdash.formats.matpower import columns
-from opfdash.formats.matpower.script import Case
+from opfdash.formats.matpower import columns, extensions
+from opfdash.formats.matpower.case import Case
 from opfdash.formats.text import element_name
 from opfdash.model.grid import Floats
 from opfdash.model.scenario import Scenario
@@ -36,15 +36,18 @@ _DC_LINE = (
     "QMINF", "QMAXF", "QMINT", "QMAXT", "LOSS0", "LOSS1",
 )  # fmt: skip
 _LEAST_COLUMNS = {"bus": 13, "gen": 10, "branch": 11}
-_READ = {"version", "baseMVA", "gencost", "dcline", *_LEAST_COLUMNS}
+_READ = {"version", "baseMVA", "gencost", "dcline", *_LEAST_COLUMNS, *extensions.FIELDS}
 _READ |= {f"{table}_name" for table in _LEAST_COLUMNS}
 
 
 def read_matpower(case: Case, name: str) -> Scenario:
     _check_shape(case)
     draft = Import(_LABELS)
+    for note in case.notes:
+        draft.note(note)
     types = _read_buses(case, draft)
     _read_branches(case, draft)
+    extensions.read_extensions(case, draft, _matrix(case, "baseMVA").item())
     _read_units(case, draft, types)
     _read_costs(case, draft)
     _read_dc_lines(case, draft, types)
@@ -252,7 +255,7 @@ def _read_costs(case: Case, draft: Import) -> None:
     matrix, count = _matrix(case, "gencost"), len(draft.units)
     if not matrix.size:
         return
-    if len(matrix) not in (count, 2 * count) or matrix.shape[1] < 4:
+    if (len(matrix) > count and len(matrix) != 2 * count) or matrix.shape[1] < 4:
         message = (
             f"has {len(matrix)} rows of {matrix.shape[1]} columns for {count} generators; "
             "give each generator a row of model, startup, shutdown, n and the cost data"
@@ -263,7 +266,13 @@ def _read_costs(case: Case, draft: Import) -> None:
         draft.note("The costs of reactive power are not used.")
     if matrix[:count, 1:3].any():
         draft.note("Startup and shutdown costs are not used.")
-    for k, unit in enumerate(draft.units):
+    if len(matrix) < count:
+        draft.note(
+            "These generators have no row in gencost, whose rows go to the first ones in order: {}."
+            " Add their costs, or minimise loss or voltage deviation.",
+            *range(len(matrix) + 1, count + 1),
+        )
+    for k, unit in enumerate(draft.units[: len(matrix)]):
         model, _, _, n, *data = matrix[k].tolist()
         where = _place(case, "gencost", k, f"cost of generator {k + 1}")
         needed = 2 * n if model == columns.PW_LINEAR else n

@@ -1,7 +1,7 @@
 """Wind and solar plants as a table, a plant to a row."""
 
 from opfdash import caps
-from opfdash.errors import InputError, Problem, listing
+from opfdash.errors import InputError, Problem
 from opfdash.formats.tables.records import Rows, read_rows
 from opfdash.model.scenario import Scenario
 from opfdash.model.table import Table, column
@@ -18,11 +18,8 @@ def read_plants(data: bytes, name: str, scenario: Scenario) -> Scenario:
         raise InputError(f"{name} has {len(rows.cells):,} plants; the limit is {caps.PLANTS}.")
     if problems := [*rows.problems, *_misplaced(rows, scenario)]:
         raise InputError(*problems)
-    assumed = list(rows.notes)
-    if rows.unused:
-        assumed.append(f"These columns are not used: {listing(rows.unused)}.")
     notes = [note for note in scenario.notes if not note.startswith(_NOTE)]
-    notes += [_NOTE + note for note in assumed]
+    notes += [_NOTE + note for note in rows.assumed]
     return scenario.replace(plants=list(rows.records.values()), notes=notes)
 
 

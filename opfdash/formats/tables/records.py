@@ -2,6 +2,7 @@
 
 import difflib
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Generic, Literal, TypeVar, get_origin
 
@@ -22,6 +23,8 @@ _UNITS = {
     "_mw": "mw", "_mvar": "mvar", "_pu": "pu", "_price": "usdmwh", "_cost": "usdh",
     "_speed": "ms", "weibull_c": "ms", "_irradiance": "wm2",
 }  # fmt: skip
+_WORDS = dict.fromkeys(("pv", "solarpv", "pvplant", "photovoltaic", "photovoltaics", "solarfarm"), "solar")
+_WORDS |= dict.fromkeys(("wt", "wtg", "windfarm", "windturbine", "onshorewind", "offshorewind"), "wind")
 _MARKS = {"✓": True, "✔": True, "x": True, "wahr": True, "falsch": False, "vrai": True}
 _MARKS |= {"faux": False, "verdadero": True, "falso": False}
 
@@ -36,22 +39,30 @@ class Rows(Generic[R]):
     unused: list[str]  # titles of the columns that are like no field
     notes: tuple[str, ...]
 
+    @property
+    def assumed(self) -> list[str]:
+        """All that the user should be told about the reading."""
+        if not self.unused:
+            return list(self.notes)
+        return [*self.notes, f"These columns are not used: {listing(self.unused)}."]
 
-def read_records(data: bytes, name: str, record_type: type[R]) -> list[R]:
-    """A record for each row of a CSV file, a workbook or pasted text. Empty cells take defaults."""
+
+def read_records(data: bytes, name: str, record_type: type[R]) -> tuple[list[R], list[str]]:
+    """A record for each row of a CSV file, a workbook or pasted text, and notes on the reading.
+
+    Empty cells take defaults.
+    """
     rows = read_rows(data, name, record_type)
-    known = listing(list(record_type.model_fields), 30)
-    strays = [
-        Problem(f"is not known; remove it, or use one of {known}", where=f"column {title}")
-        for title in rows.unused
-    ]
-    if strays or rows.problems:
-        raise InputError(*strays, *rows.problems)
-    return list(rows.records.values())
+    if rows.problems:
+        raise InputError(*rows.problems)
+    return list(rows.records.values()), rows.assumed
 
 
-def read_rows(data: bytes, name: str, record_type: type[R]) -> Rows[R]:
-    return _Reader(one_line(name), record_type).read(data)
+def read_rows(
+    data: bytes, name: str, record_type: type[R], synonyms: Mapping[str, str] | None = None
+) -> Rows[R]:
+    """`synonyms` are further titles for the fields, in lower case and without punctuation."""
+    return _Reader(one_line(name), record_type, synonyms or {}).read(data)
 
 
 def _key(title: Any) -> str:
@@ -65,10 +76,10 @@ def _tidy(cell: Any) -> Any:
 
 
 class _Reader(Generic[R]):
-    def __init__(self, name: str, record_type: type[R]) -> None:
+    def __init__(self, name: str, record_type: type[R], synonyms: Mapping[str, str]) -> None:
         self._name, self._type, self._fields = name, record_type, record_type.model_fields
         self._required = [key for key, field in self._fields.items() if field.is_required()]
-        self._titles = {title: key for title, key in _SYNONYMS.items() if key in self._fields}
+        self._titles = {title: key for title, key in {**_SYNONYMS, **synonyms}.items() if key in self._fields}
         for key in self._fields:
             self._titles[_key(key)] = key
             self._titles |= {_key(key) + u: key for end, u in _UNITS.items() if key.endswith(end)}
@@ -116,7 +127,7 @@ class _Reader(Generic[R]):
         ]
         whole = [(s, top) for s, top in tops if self._known(s.rows[top]) >= set(self._required)]
         if len(whole) > 1:
-            titles = listing([sheet.title for sheet, _ in whole])
+            titles = listing([excerpt(sheet.title) for sheet, _ in whole])
             raise InputError(f"{self._name} has such a table on sheets {titles}. Keep only one.")
         best = max(whole or tops, key=lambda t: self._score(t[0].rows[t[1]]), default=None)
         if best is None or not self._score(best[0].rows[best[1]]):
@@ -205,4 +216,4 @@ class _Reader(Generic[R]):
             return cell
         if kind is bool:
             return _MARKS.get(cell.casefold(), cell)
-        return plain_number(cell, mark) if self._is_number(key) else cell.casefold()
+        return plain_number(cell, mark) if self._is_number(key) else _WORDS.get(_key(cell), cell.casefold())

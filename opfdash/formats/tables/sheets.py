@@ -11,7 +11,7 @@ from itertools import islice
 from typing import Any
 
 from opfdash import caps
-from opfdash.errors import InputError, excerpt
+from opfdash.errors import InputError
 from opfdash.formats.tables.writers import FORMULA_START
 from opfdash.formats.text import check_size, decode, too_large
 
@@ -44,7 +44,7 @@ def read_sheets(data: bytes, name: str, score: Score) -> list[Sheet]:
     check_size(data, name)
     if data.startswith(_OLD_EXCEL):
         raise InputError(f"{name} is an old or password-protected workbook. Save it as plain xlsx.")
-    return _workbook(data, name) if data.startswith(b"PK\x03\x04") else [_csv(data, name, score)]
+    return read_workbook(data, name) if data.startswith(b"PK\x03\x04") else [_csv(data, name, score)]
 
 
 def _too_long(name: str) -> InputError:
@@ -102,11 +102,11 @@ def _unescaped(cell: str) -> str:
     return cell[1:] if cell.startswith("'") and FORMULA_START.match(cell) else cell
 
 
-def _workbook(data: bytes, name: str) -> list[Sheet]:
+def read_workbook(data: bytes, name: str, most_sheets: int = _MOST_SHEETS) -> list[Sheet]:
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive, warnings.catch_warnings(action="ignore"):
             _check_archive(archive, name)
-            return list(_sheets(data, archive, name))
+            return list(_sheets(data, archive, name, most_sheets))
     except InputError:
         raise
     except Exception:  # openpyxl lets through whatever its parsers raise
@@ -133,15 +133,15 @@ def _check_archive(archive: zipfile.ZipFile, name: str) -> None:
         raise _too_long(name)
 
 
-def _sheets(data: bytes, archive: zipfile.ZipFile, name: str) -> Iterator[Sheet]:
+def _sheets(data: bytes, archive: zipfile.ZipFile, name: str, most_sheets: int) -> Iterator[Sheet]:
     from openpyxl import load_workbook
 
     values, formulas = (
         load_workbook(io.BytesIO(data), read_only=True, data_only=results, keep_links=False)
         for results in (True, False)
     )
-    if len(values.worksheets) > _MOST_SHEETS:
-        raise InputError(f"{name} has more than {_MOST_SHEETS} sheets. Save the table by itself.")
+    if len(values.worksheets) > most_sheets:
+        raise InputError(f"{name} has more than {most_sheets} sheets. Save the table by itself.")
     for sheet, typed in zip(values.worksheets, formulas.worksheets, strict=True):
         rows = [
             [_value(cell, source) for cell, source in zip(*pair, strict=True)]
@@ -149,7 +149,7 @@ def _sheets(data: bytes, archive: zipfile.ZipFile, name: str) -> Iterator[Sheet]
         ]
         # openpyxl reports merged cells only when it loads a whole workbook, without any bound.
         _fill_merged(rows, archive.read(sheet._worksheet_path))  # type: ignore[attr-defined]
-        yield Sheet(rows, title=excerpt(sheet.title))
+        yield Sheet(rows, title=sheet.title)
 
 
 def _cells(sheet: Any, name: str) -> Iterator[Any]:

@@ -1,0 +1,17 @@
+"""A MATPOWER case as any kind of file gives it, before its matrices are given a meaning."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from opfdash.model.grid import Floats
+
+Value = Floats | str | list[Any]  # a 2-D matrix, a text, or the rows of a cell array
+
+
+@dataclass(frozen=True)
+class Case:
+    """The fields of a MATPOWER case, and the line of each of their rows where there are lines."""
+
+    fields: dict[str, Value]
+    lines: dict[str, list[int]] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()

@@ -7,6 +7,8 @@ from typing import Any
 
 from opfdash.errors import InputError, excerpt
 from opfdash.formats.reading import read_file, read_json, read_scenario
+from opfdash.formats.tables.coordinates import read_coordinates
+from opfdash.formats.tables.costs import read_costs
 from opfdash.model.presets import PRESETS, preset
 from opfdash.model.results import Point
 from opfdash.model.scenario import Scenario
@@ -14,14 +16,17 @@ from opfdash.powerflow.self_check import needs_self_check, self_check, with_verd
 from opfdash.solvers.prices import price_new_plants
 
 
-def load_scenario(source: str | os.PathLike[str], *, adjust: bool | None = None) -> Scenario:
+def load_scenario(
+    source: str | os.PathLike[str], *, adjust: bool | None = None, costs: Any = None, coordinates: Any = None
+) -> Scenario:
     """Load a preset by its name, or a scenario or network file by its path.
 
     `adjust` says whether the ranges of taps and shunts are controls. By default a preset's are, and those
     of a PSS/E or UCTE file are not. If the file stores a solved state, the first of the scenario's `notes`
-    says how closely the power flow reproduces it.
+    says how closely the power flow reproduces it. `costs` and `coordinates` are tables, each a path or a
+    DataFrame, of the units' costs and the buses' positions.
     """
-    return with_adjustment(_load(source), adjust)
+    return with_side_tables(with_adjustment(_load(source), adjust), costs, coordinates)
 
 
 def with_adjustment(scenario: Scenario, adjust: bool | None) -> Scenario:
@@ -48,13 +53,25 @@ def with_plant_table(scenario: Scenario, table: Any) -> Scenario:
     """`table` is a path or a DataFrame."""
     from opfdash.formats.tables.plants import read_plants
 
+    return price_new_plants(read_plants(*_table_file(table, "plants", "the plant table"), scenario))
+
+
+def with_side_tables(scenario: Scenario, costs: Any, coordinates: Any) -> Scenario:
+    """Each table is a path, a DataFrame or None."""
+    if costs is not None:
+        scenario = read_costs(*_table_file(costs, "costs", "the cost table"), scenario)
+    if coordinates is not None:
+        scenario = read_coordinates(*_table_file(coordinates, "coordinates", "the coordinates"), scenario)
+    return scenario
+
+
+def _table_file(table: Any, option: str, title: str) -> tuple[bytes, str]:
+    """Its content, and its name for messages."""
     if hasattr(table, "to_csv"):
-        data, name = table.to_csv(index=False).encode(), "the plant table"
-    elif isinstance(table, str | os.PathLike):
-        data, name = read_file(Path(table)), Path(table).name
-    else:
-        raise InputError(f"plants takes a path or a DataFrame, not {excerpt(table)}.")
-    return price_new_plants(read_plants(data, name, scenario))
+        return table.to_csv(index=any(table.index.names)).encode(), title
+    if isinstance(table, str | os.PathLike):
+        return read_file(Path(table)), Path(table).name
+    raise InputError(f"{option} takes a path or a DataFrame, not {excerpt(table)}.")
 
 
 def parse_weights(pairs: Iterable[str]) -> dict[str, str]:

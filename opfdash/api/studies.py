@@ -7,7 +7,13 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from opfdash.api.inputs import load_scenario, parse_weights, with_adjustment, with_plant_table
+from opfdash.api.inputs import (
+    load_scenario,
+    parse_weights,
+    with_adjustment,
+    with_plant_table,
+    with_side_tables,
+)
 from opfdash.api.progress import progress_bar
 from opfdash.api.study_input import input_files, make_study
 from opfdash.errors import InputError
@@ -117,7 +123,8 @@ def study(
     An option that names a table also takes a DataFrame, and `controls` a result or a mapping.
     """
     chosen = study_type(kind)
-    sources = [each for each in (scenario, options.get("plants")) if isinstance(each, str | os.PathLike)]
+    tables = [options.get(name) for name in ("plants", "costs", "coordinates")]
+    sources = [each for each in (scenario, *tables) if isinstance(each, str | os.PathLike)]
     problem = None
     if issubclass(chosen, ScenarioStudy):
         problem = _take_problem(chosen, scenario, options)
@@ -139,6 +146,7 @@ def _take_problem(
     """Takes the options that describe the problem out of `options`."""
     scenario = source if isinstance(source, Scenario) else load_scenario(source)
     scenario = with_adjustment(scenario, options.pop("adjust", None))
+    scenario = with_side_tables(scenario, options.pop("costs", None), options.pop("coordinates", None))
     if (plants := options.pop("plants", None)) is not None:
         scenario = with_plant_table(scenario, plants)
     if not chosen.takes_objective:

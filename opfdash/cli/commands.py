@@ -51,6 +51,8 @@ def run(
         bool, Option("--bound", help="Prove how much better any point can be, or that none is feasible.")
     ] = False,
     plants: o.Plants = None,
+    costs: o.Costs = None,
+    coordinates: o.Coordinates = None,
     adjust: o.Adjust = None,
     verify: o.Verify = False,
     output: o.Output = None,
@@ -66,7 +68,7 @@ def run(
     from opfdash.solvers.methods import LABELS, METHODS
     from opfdash.solvers.settings import Settings
 
-    scenario, weights = o.load_problem(source, plants, case, weight, adjust)
+    scenario, weights = o.load_problem(source, plants, case, weight, adjust, costs, coordinates)
     budget = {"population": population, "iterations": iterations, "evaluations": evaluations}
     settings = Settings.parse(
         {"algorithm": algorithm, "seed": seed, "constraints": constraints, "polish": polish, **budget}
@@ -74,7 +76,7 @@ def run(
     if output:
         from opfdash.reports import output_files
 
-        output_files.check(output, source, plants)
+        output_files.check(output, source, plants, costs, coordinates)
     grid = Grid(scenario)
     impossible = advice.supply_problem(grid)
     if impossible:
@@ -155,6 +157,8 @@ def evaluate(
     source: o.Source,
     controls: o.Controls = None,
     plants: o.Plants = None,
+    costs: o.Costs = None,
+    coordinates: o.Coordinates = None,
     adjust: o.Adjust = None,
     case: o.Case = None,
     weight: o.Weight = None,
@@ -170,11 +174,11 @@ def evaluate(
     from opfdash.model.objective import describe
     from opfdash.solvers.advice import supply_problem
 
-    scenario, weights = o.load_problem(source, plants, case, weight, adjust)
+    scenario, weights = o.load_problem(source, plants, case, weight, adjust, costs, coordinates)
     if output:
         from opfdash.reports import output_files
 
-        output_files.check(output, source, plants, controls)
+        output_files.check(output, source, plants, costs, coordinates, controls)
     point = api.evaluate(scenario, load_controls(controls) if controls else {}, weights=weights)
     if output:
         from opfdash.reports.exports import Solved

@@ -27,6 +27,8 @@ Adjust = Annotated[
         help="Make the ranges of taps and shunts controls, or hold them. PSS/E and UCTE files hold them.",
     ),
 ]
+Costs = Annotated[Path | None, Option(help="A CSV or xlsx table of the units' costs, by bus and name.")]
+Coordinates = Annotated[Path | None, Option(help="A CSV or xlsx table of the buses' positions.")]
 Controls = Annotated[Path | None, Option(help="A JSON file of controls, or the output of run --json.")]
 Algorithm = Annotated[
     str,
@@ -53,12 +55,14 @@ def load_problem(
     case: int | None = None,
     weight: list[str] | None = None,
     adjust: bool | None = None,
+    costs: Path | None = None,
+    coordinates: Path | None = None,
 ) -> "tuple[Scenario, dict[str, float]]":
     from opfdash.api.inputs import load_scenario, parse_weights, with_plant_table
     from opfdash.cli.output import tell
     from opfdash.model.objective import resolve_weights
 
-    scenario = load_scenario(source, adjust=adjust)
+    scenario = load_scenario(source, adjust=adjust, costs=costs, coordinates=coordinates)
     if plants is not None:
         scenario = with_plant_table(scenario, plants)
     for note in scenario.notes:

@@ -33,6 +33,8 @@ def study_command(kind: str) -> Any:
         parameters += [
             _parameter("source", o.Source, inspect.Parameter.empty),
             _parameter("plants", o.Plants),
+            _parameter("costs", o.Costs),
+            _parameter("coordinates", o.Coordinates),
             _parameter("adjust", o.Adjust),
         ]
         if chosen.takes_objective:
@@ -78,14 +80,20 @@ def _run(
     json: bool,
     source: str | None = None,
     plants: Path | None = None,
+    costs: Path | None = None,
+    coordinates: Path | None = None,
     case: int | None = None,
     weight: list[str] | None = None,
     adjust: bool | None = None,
     **values: Any,
 ) -> None:
-    problem = None if source is None else o.load_problem(source, plants, case, weight, adjust)
+    problem = (
+        None if source is None else o.load_problem(source, plants, case, weight, adjust, costs, coordinates)
+    )
     if output:
-        output_files.check(output, source, plants, *input_files(chosen, values), of_study=True)
+        output_files.check(
+            output, source, plants, costs, coordinates, *input_files(chosen, values), of_study=True
+        )
     study, done = make_study(chosen, problem, values), Done()
     if warning := study.forewarning():
         tell(warning)

@@ -14,7 +14,7 @@ from opfdash.solvers.prices import needs_fitted_prices, price_new_plants, with_f
 from opfdash.web.components.fields import every, place_errors, read
 from opfdash.web.components.widgets import action, message
 from opfdash.web.pages.draft import EDITABLE_TABLES, Draft, load_base, plant_values, weight_values
-from opfdash.web.pages.explore import sidebar
+from opfdash.web.pages.explore import side_tables, sidebar
 from opfdash.web.pages.explore.network import in_column_titles
 from opfdash.web.pages.explore.sidebar import FORM, OWN_WEIGHTS, case_value, plant_label
 from opfdash.web.pages.tab_state import go_to, uploaded_bytes
@@ -191,6 +191,7 @@ def load_plants(contents: str | None, name: str, data: dict[str, Any]) -> tuple[
 
 
 def register(app: Dash) -> None:
+    side_tables.register(app)
     app.callback(
         Output("draft", "data"),
         Output("taken", "data"),

@@ -18,6 +18,7 @@ from opfdash.web.components.fields import Form, options_of, row
 from opfdash.web.components.glossary import GLOSSARY, term
 from opfdash.web.components.widgets import action, button, hint, message, section, upload
 from opfdash.web.pages.draft import Draft, load_base, sources
+from opfdash.web.pages.explore import side_tables
 
 FORM = "explore"
 OWN_WEIGHTS = "own"
@@ -112,6 +113,7 @@ def form(draft: Draft) -> list[Any]:
             fields.select("base", "Scenario", scenarios, hidden=True),
             html.Div(id="upload-problem"),
             html.Div(id="summary"),
+            side_tables.outcome(base),
             _self_check(base),
             _notes(base, draft.base.startswith("file:")),
         ),
@@ -168,6 +170,7 @@ def form(draft: Draft) -> list[Any]:
             html.Div(id="plants-problem"),
             folded=True,
         ),
+        side_tables.form_section(),
     ]
 
 

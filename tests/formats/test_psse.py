@@ -162,6 +162,16 @@ def test_impedance_correction():
     assert scenario.branches[2].x_pu == pytest.approx(0.2 * 1.2)
 
 
+def test_impedance_correction_by_angle_over_several_lines():
+    table = "7,-60,2,0,-50,1.8,0,-40,1.6,0,-20,1.4,0,-10,1.2,0,0,1,0\n0,0,0\n"
+    lines = in_revision(34, random.Random(1)).split("\n")
+    ends = [n for n, line in enumerate(lines) if re.fullmatch(" ?0( /.*)?", line)]
+    lines[ends[12]] = table + "0"  # the second title line is a 0 too
+    third = next(n for n, line in enumerate(lines) if line.startswith(("0.98", "9.8")))
+    lines[third] = "0.98,0,-30" + ",0" * 12 + ",0,0,1.1,0.9,1.1,0.9,33,7"
+    assert read(text="\n".join(lines)).branches[5].x_pu == pytest.approx(0.25 * 1.5)
+
+
 def test_a_two_terminal_line_draws_reactive_power():
     line = adding("TWO-TERMINAL DC", "'L',2,10,100,200", "1,2,20,15,0,8,220", "3,2,20,18,0,8,110")
     sending, receiving = read(line).units[2:]
@@ -211,6 +221,7 @@ def test_what_is_left_out_is_noted(addition, words):
         ("0 / END OF LOAD DATA, BEGIN FIXED SHUNT DATA\n", "", "every section ends"),
         (RAW[RAW.index("110.0,0\n") :], "", "cut short"),
         (RAW[RAW.index("1,'Zone'") :], "", "cut short"),
+        (RAW[RAW.index("0.2,0.04") :], "", "cut short"),
     ],
     ids=lambda value: value[:20],
 )
@@ -236,6 +247,7 @@ def test_oversized_files_are_refused_before_powerio_runs(monkeypatch):
         (RAW.replace("0 / END OF BUS", buses + "0 / END OF BUS"), "case.raw"),
         (RAW + "\n" * caps.NETWORK_LINES, "case.raw"),
         (RAW.replace("60.5", "6" * 10_000), "case.raw"),
+        (RAW.replace("60.5", "6," * 200), "case.raw"),
         (UCTE.replace(node, node * caps.BUSES), "case.uct"),
     ):
         with pytest.raises(InputError, match="limit"):

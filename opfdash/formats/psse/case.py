@@ -5,6 +5,7 @@ import re
 from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from functools import lru_cache
 
 from opfdash import caps
 from opfdash.errors import InputError, Problem, excerpt
@@ -13,6 +14,7 @@ from opfdash.formats.text import element_name
 
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([ed][+-]?\d+)?", re.ASCII | re.IGNORECASE)
 _LARGEST = 1e12
+_LONGEST_NUMBER = 50
 _MOST_PROBLEMS = 100
 _MOST_RECORDS = {
     "bus": caps.BUSES,
@@ -29,6 +31,7 @@ _CODES = {
     "mdc": range(3),
     "wmod": range(5),
 }
+_CHECKED = {*BUS_FIELDS, *_CODES}
 _REQUIRED = {
     "acline": ("ibus", "jbus", "xpu"),
     "sysswd": ("ibus", "jbus"),
@@ -86,7 +89,7 @@ class Case:
                 row.texts[key] = element_name(cell)
             elif (number := as_number(cell)) is None:
                 self.refuse(row, key, f"must be a number, not {excerpt(cell)}")
-            elif fault := _fault(section, key, number):
+            elif key in _CHECKED and (fault := _fault(section, key, number)):
                 self.refuse(row, key, f"{fault}, not {number:g}")
             else:
                 # A minus sign on a bus only marks the metered end.
@@ -127,12 +130,17 @@ class Case:
 
 
 def as_number(cell: object) -> float | None:
-    """Fortran may write an exponent with D."""
-    if isinstance(cell, str) and _NUMBER.fullmatch(cell.strip()):
-        cell = float(cell.lower().replace("d", "e"))
+    if isinstance(cell, str):
+        return _spelled(cell) if len(cell) <= _LONGEST_NUMBER else None
     if isinstance(cell, bool) or not isinstance(cell, int | float):
         return None
     return float(cell) if abs(cell) <= _LARGEST and math.isfinite(cell) else None
+
+
+@lru_cache(maxsize=4096)  # most cells of a case repeat a few values
+def _spelled(text: str) -> float | None:
+    """Fortran may write an exponent with D."""
+    return as_number(float(text.lower().replace("d", "e"))) if _NUMBER.fullmatch(text.strip()) else None
 
 
 def _fault(section: str, key: str, number: float) -> str:

@@ -16,6 +16,8 @@ _HEADER = re.compile(r"(?:[ \t]*+(?:@!.*+)?\n)*+[ \t]*+[01][ \t,]++\d++\.?\d*+[\
 _TOKEN = re.compile(r"""'[^']*'|"[^"]*"|/.*|,|['"]|[^\s,'"/]+""")
 _QUOTES = ("'", '"')
 _LONGEST_LINE = 2000
+_MOST_CELLS = 100
+_MOST_POINTS = 1000  # in one impedance correction table
 _PARTLY_READ = ("facts", "gne", "indmach")
 
 
@@ -75,16 +77,16 @@ class _Splitter:
                 if remaining[0] == "system" and as_number(line.first) is not None:
                     remaining.pop(0)  # early files of revision 34 start with the buses
                 self._record(remaining[0], line)
-        case.raise_problems()
         if "swshunt" in remaining:
             raise self._cut_short(remaining[0])
+        case.raise_problems()
         return case
 
     def _cut_short(self, section: str) -> InputError:
         return InputError(
-            *self._case.problems,
             f"{self._case.name} ends at line {self._last}, within the {TITLES[section]} data, so it may have"
             " been cut short. A whole file ends with a line Q.",
+            *self._case.problems,
         )
 
     def _next(self) -> _Line | None:
@@ -93,6 +95,8 @@ class _Splitter:
             if len(text) > _LONGEST_LINE:
                 raise InputError(f"line {number}: is longer than the limit of {_LONGEST_LINE:,} characters")
             tokens = _TOKEN.findall(text)
+            if len(tokens) > 2 * _MOST_CELLS:
+                raise InputError(f"line {number}: has more fields than the limit of {_MOST_CELLS}")
             comment = tokens.pop() if tokens and tokens[-1].startswith("/") else ""
             if "'" in tokens or '"' in tokens:
                 raise InputError(f"line {number}: a quotation mark is not closed")
@@ -155,6 +159,8 @@ class _Splitter:
         cells = first.cells[1:]
         while width == 3 and cells and len(cells) % 18 == 0 and any(map(as_number, cells[-3:])):
             cells += self._more("impcor").cells
+            if len(cells) > 3 * _MOST_POINTS:
+                raise InputError(f"line {first.number}: has more points than the limit of {_MOST_POINTS:,}")
         for start in range(0, len(cells), width):
             point = cells[start : start + width]
             if all(as_number(cell or 0) == 0 for cell in point):

@@ -65,13 +65,12 @@ def write_rawx(case: Case) -> str:
     network: dict[str, Any] = {"caseid": {"fields": ["ic", "sbase", "rev"], "data": [0, case.base_mva, 35]}}
     for section in _FOR_POWERIO:
         names = [name for name in _FIELDS[section] if name not in _WITHHELD]
-        data = [
-            [f"{section[0]}{n}" if name in _IDS else _plain(row.numbers.get(name)) for name in names]
-            for n, row in enumerate(case.rows[section])
-        ]
+        data = []
+        for n, row in enumerate(case.rows[section]):
+            cells: dict[str, object] = {
+                key: int(x) if x.is_integer() else x for key, x in row.numbers.items()
+            }
+            cells |= dict.fromkeys(_IDS, f"{section[0]}{n}")
+            data.append(list(map(cells.get, names)))
         network[section] = {"fields": names, "data": data}
     return json.dumps({"network": network})
-
-
-def _plain(number: float | None) -> float | None:
-    return int(number) if number is not None and number.is_integer() else number

@@ -193,11 +193,11 @@ def _self_check(scenario: Scenario) -> Any:
 
 
 def _notes(scenario: Scenario, unfolded: bool) -> Any:
-    heading = html.Summary(f"Assumed on import ({len(scenario.notes)})")
-    notes = html.Ul([html.Li(note) for note in scenario.notes])
-    return html.Details(
-        [heading, notes], open=unfolded, hidden=not scenario.notes, className="notes", id="notes"
-    )
+    verdict = verdict_of(scenario)
+    assumed = [note for note in scenario.notes if note != verdict]
+    heading = html.Summary(f"Assumed on import ({len(assumed)})")
+    notes = html.Ul([html.Li(note) for note in assumed])
+    return html.Details([heading, notes], open=unfolded, hidden=not assumed, className="notes", id="notes")
 
 
 def _outages(fields: Form, scenario: Scenario) -> Any:

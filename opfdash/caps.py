@@ -21,4 +21,4 @@ SERIES_FILES = 20
 ELIMINATION_STEPS = 5_000_000
 NETWORK_LINES = 300_000  # in a PSS/E or UCTE file
 PARSER_SECONDS = 20  # for the process in which powerio reads one
-PARSER_BYTES = 2 * 1024**3
+PARSER_MB = 2048

@@ -89,6 +89,12 @@ def test_one_switch_makes_the_ranges_controls(tmp_path, cli):
         opfdash.load_scenario(path, adjust="no")
 
 
+def test_a_range_holds_the_value_in_the_file():
+    scenario = read(("'',10.0", "'',45.0"), ("231.0,0", "253.0,0"))
+    assert (scenario.buses[2].shunt_max_mvar, scenario.branches[2].tap_max) == pytest.approx((47, 1.15))
+    assert sum("widened" in note for note in scenario.notes) == 2
+
+
 def in_revision(revision, rng):
     """The case as another program might write it: other separators, comments and terminators."""
     case, lines = read_raw(RAW, "case.raw"), [f"0, 100, {revision}, 0, 1", "", "0"]

@@ -42,7 +42,7 @@ def check_count(name: str, what: str, in_file: int, read: int) -> None:
 
 
 def _run(text: str, kind: str, name: str) -> bytes:
-    command = [sys.executable, "-P", str(_CHILD), kind, str(caps.PARSER_SECONDS), str(caps.PARSER_BYTES)]
+    command = [sys.executable, "-P", str(_CHILD), kind, str(caps.PARSER_SECONDS), str(caps.PARSER_MB << 20)]
     if not _TURNS.acquire(timeout=caps.PARSER_SECONDS):
         raise InputError("Other files are being read. Try again in a moment.")
     try:
@@ -60,6 +60,6 @@ def _run(text: str, kind: str, name: str) -> bytes:
     if done.returncode:
         raise InputError(
             f"{name} is damaged or too large: its reader failed, or needed more than"
-            f" {caps.PARSER_BYTES >> 20:,} MB of memory."
+            f" {caps.PARSER_MB:,} MB of memory."
         )
     return done.stdout

@@ -96,11 +96,14 @@ class Branches:
         fields = {"tap": given.tap or 1.0, "shift_deg": given.shift}
         fields |= rating_fields(given.rate_a, given.rate_b, self.header.number("xfrrat") > 0)
         # COD says what RMA and RMI limit. With 0 they are placeholders.
-        code = abs(row.whole(f"cod{n}"))
+        code, number = abs(row.whole(f"cod{n}")), len(self.draft.branches) + 1
         if code in (1, 2) and given.control:
             fields |= tap_range(given.control)
+            tap = fields["tap"]
+            if not fields.get("tap_min", tap) <= tap <= fields.get("tap_max", tap):
+                fields |= {"tap_min": min(fields["tap_min"], tap), "tap_max": max(fields["tap_max"], tap)}
+                self.draft.note("Tap ranges were widened to hold the file's tap: branches {}.", number)
         elif code in (3, 5):
-            number = len(self.draft.branches) + 1
             self.draft.note("Phase shifters keep their angle, and control no flow: branches {}.", number)
         return fields
 

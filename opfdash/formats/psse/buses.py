@@ -55,12 +55,18 @@ class Buses:
             blocks, fields = _blocks(row), self.fields[row.whole("ibus")]
             fixed: float = fields["shunt_mvar"]
             low, high = sum(min(b, 0) for b in blocks), sum(max(b, 0) for b in blocks)
+            initial = row.number("binit")
             if not blocks:
-                low = high = row.number("binit")
+                low = high = initial
+            elif not low <= initial <= high:
+                low, high = min(low, initial), max(high, initial)
+                self._draft.note(
+                    "Switched shunts' ranges were widened to hold BINIT: buses {}.", fields["id"]
+                )
             if blocks or "shunt_min_mvar" in fields:
                 fields["shunt_min_mvar"] = low + fields.get("shunt_min_mvar", fixed)
                 fields["shunt_max_mvar"] = high + fields.get("shunt_max_mvar", fixed)
-            fields["shunt_mvar"] += row.number("binit")
+            fields["shunt_mvar"] += initial
 
     def _add_load(self, load: tables.Load) -> None:
         power, parts = complex(load.p, load.q), load.voltage_model

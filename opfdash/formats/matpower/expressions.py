@@ -81,8 +81,8 @@ class Expressions:
             self.fail("ends in the middle of a statement; complete it")
         self.fail(f"cannot read {excerpt(rest)}; write a plain number or text here")
 
-    def spend(self, computed: int = 0) -> None:
-        self._steps += 1
+    def spend(self, computed: int = 0, steps: int = 1) -> None:
+        self._steps += steps
         self._computed += computed
         if self._steps > _MOST_STEPS or self._computed > _MOST_COMPUTED:
             self.fail(f"the file has more data or arithmetic than a case of {caps.BUSES:,} buses")
@@ -270,12 +270,12 @@ class Expressions:
             found.append(self._subscript(shape[1]))
         elif shape[0] != math.prod(shape) and "end" in self.text[start : self.at]:
             # It has turned out to be the only subscript, in which `end` counts every cell.
-            self.spend(10 * (self.at - start))
+            self.spend(10 * (self.at - start), steps=20)
             self.at = start
             found = [self._subscript(math.prod(shape))]
         if not self.take(brackets[1]):
             self.unexpected()
-        self.spend(sum(shape) + sum(part.size for part in found if part is not None))
+        self.spend(sum(shape) + sum(part.size for part in found if part is not None), steps=20)
         return found
 
     def _subscript(self, size: int) -> Subscript:

@@ -47,6 +47,8 @@ def join(parts: list[Matrix], axis: int) -> Matrix:
     parts = [part for part in parts if part.size]
     if not parts:
         return np.empty((0, 0))
+    if len(parts) == 1:
+        return parts[0]
     if len({part.shape[1 - axis] for part in parts}) > 1:
         raise MatrixError("joins matrices of different sizes; give each the same number of rows")
     check_cells(sum(part.size for part in parts))

@@ -110,7 +110,10 @@ class Tables:
 
     def _read(self, table: str) -> list[Row]:
         title = f"The table {excerpt(table)}"
-        damaged = InputError(f"{title} is damaged. Save the network again with to_json.")
+        damaged = InputError(
+            f"{title} is damaged: it needs one row of titles, and a whole number as each row's index."
+            " Save the network again with pandapower."
+        )
         frame = self._net[table].get("_object") if _is_table(self._net[table]) else None
         frame = parse_json(frame, title) if isinstance(frame, str) else frame
         if not isinstance(frame, dict):

@@ -49,7 +49,13 @@ def _frame(sheet: Sheet) -> dict[str, list[Any]]:
                 f"Sheet {excerpt(sheet.title)}, row {number} has a formula with no saved result."
                 " Open and save the workbook."
             )
-        index.append(row[0])
+        is_element = type(row[0]) in (int, float)
+        if is_element and any(row[j] is not None and titles[j] is None for j in range(1, width)):
+            raise InputError(
+                f"Sheet {excerpt(sheet.title)}, row {number} has a value under no column title."
+                " Put the titles in the first row, and give each column one."
+            )
+        index.append(int(row[0]) if isinstance(row[0], float) and row[0].is_integer() else row[0])
         data.append([_cell(titles[j], row[j]) for j in kept])
     return {"columns": [str(titles[j]).strip() for j in kept], "index": index, "data": data}
 

@@ -49,6 +49,7 @@
 
   function forPrint(plot, title, about) {
     const given = structuredClone({ data: plot.data, layout: plot.layout });
+    given.data.push(...window.opfdashDiagram.labelTraces(plot));
     const { data, layout } = withLargerType(given, PRINT.type / typeFactor(plot));
     const isMap = layout.xaxis?.visible === false;
     const legend = isMap
@@ -104,9 +105,10 @@
       drawn.set(plot, figure);
       const factor = typeFactor(plot);
       const removed = [...(figure.config?.modeBarButtonsToRemove || []), "toImage"];
+      const shown = window.opfdashDiagram.prepare(plot, figure, factor, () => plotly.react(plot, drawn.get(plot)));
       return react(plot, {
-        ...(factor === 1 ? figure : withLargerType(figure, factor)),
-        config: { ...figure.config, modeBarButtonsToAdd: BUTTONS, modeBarButtonsToRemove: removed },
+        ...(factor === 1 ? shown : withLargerType(shown, factor)),
+        config: { ...shown.config, modeBarButtonsToAdd: BUTTONS, modeBarButtonsToRemove: removed },
       });
     };
     return plotly;

@@ -83,6 +83,7 @@ window.dash_clientside = window.dash_clientside || {};
   // Whether `plot`, which shows the figure `before`, now shows `after`. If not, it must be drawn again.
   api.retouch = (plot, before, after) => {
     const axes = plot._fullLayout;
+    if (window.opfdashDiagram.isAltered(plot)) return false;
     if (!same([before.layout, before.data.map(fixedPart)], [after.layout, after.data.map(fixedPart)])) return false;
     if (!["x", "y"].every((key) => keepsRange(axes[`${key}axis`], key, before.data, after.data))) return false;
     const groups = new Map();

@@ -69,7 +69,8 @@ def capacity_bars(study: Hosting, report: Report, choice: str) -> Figure:
 def site_map(study: Connection, report: Report, choice: str) -> Figure:
     """With the plant drawn at its bus."""
     scenario = study.before.model_copy(update={"plants": (*study.before.plants, study.plant_at(study.bus))})
-    return diagram(Grid(scenario), heat=_heat("Firm capacity (MW)", report.rows("neighbours")))
+    heat = _heat("Firm capacity (MW)", report.rows("neighbours"))
+    return diagram(Grid(scenario), heat=heat, flags={study.bus: f"Site: bus {study.bus}"}, around=study.bus)
 
 
 def curtailment_curve(study: Connection, report: Report, choice: str) -> Figure:

@@ -4,19 +4,17 @@ import cmath
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from itertools import pairwise
-from statistics import median
 from typing import Any
 
-from opfdash.figures import style
-from opfdash.figures.placement import bus_positions
+from opfdash.figures import landmarks, style
 from opfdash.figures.profiles import HEAVY_PERCENT, describe_flow, is_overloaded
+from opfdash.figures.sheet import Sheet, along, xy
 from opfdash.figures.style import AMBER, GREY, RED, Figure, Trace, dots, hover, plain
 from opfdash.model.grid import Grid
 from opfdash.model.results import Point
 
 _LABELLED_BUSES = 150
-_ROOMY_BUSES = 60
+_NEIGHBOURHOOD = 25  # buses
 _LETTERS = {"thermal": "G", "wind": "W", "solar": "S"}
 # Name, colour and width of each class of branch. Width repeats what colour says.
 _RATED = (("&lt;50%", GREY, 1.2), ("50–80%", GREY, 2.6), ("80–100%", AMBER, 3), ("&gt;100%", RED, 4))
@@ -33,16 +31,34 @@ class Heat:
     notes: Mapping[int, str] = field(default_factory=dict)
 
 
-def diagram(grid: Grid, point: Point | None = None, heat: Heat | None = None) -> Figure:
-    sheet = _Sheet(grid, point if point and point.buses else None, heat)
-    traces = [*sheet.branches(), *sheet.branch_marks(), *sheet.buses(), *sheet.units(), sheet.targets()]
+def diagram(
+    grid: Grid,
+    point: Point | None = None,
+    heat: Heat | None = None,
+    flags: Mapping[int, str] | None = None,
+    around: int | None = None,
+) -> Figure:
+    """`flags` are captions for buses to point out. A large grid opens on the neighbourhood of `around`."""
+    sheet, flags = _Parts(grid, point if point and point.buses else None, heat), flags or {}
+    near = [] if around is None or sheet.roomy or sheet.designed else sheet.nearest(around, _NEIGHBOURHOOD)
+    traces = [
+        *sheet.branches(),
+        *sheet.branch_marks(),
+        *landmarks.open_branch_notes(sheet),
+        *landmarks.dc_lines(sheet, sheet.point),
+        *landmarks.connection_marks(sheet),
+        *sheet.buses(),
+        *sheet.labels(near),
+        *sheet.units(),
+        *landmarks.flag_rings(sheet, flags),
+        sheet.targets(near),
+    ]
+    x, y = _ranges(sheet, [sheet.centres[i] for i in near] or sheet.outline)
     hidden = {"visible": False}
-    x, y = [z.real for z in sheet.outline], [z.imag for z in sheet.outline]
-    pad = 0.9 if sheet.designed else 0.02 * max(max(x) - min(x), max(y) - min(y), 1e-9) + sheet.gap / 2
-    return style.figure(
+    figure = style.figure(
         traces,
-        hidden | {"range": [min(x) - pad, max(x) + pad]},
-        hidden | {"range": [min(y) - pad, max(y) + pad]} | ({} if sheet.designed else {"scaleanchor": "x"}),
+        hidden | {"range": x},
+        hidden | {"range": y} | ({} if sheet.designed else {"scaleanchor": "x"}),
         margin={"l": 4, "r": 4, "t": 2, "b": 46},
         showlegend=True,
         legend={
@@ -56,44 +72,25 @@ def diagram(grid: Grid, point: Point | None = None, heat: Heat | None = None) ->
             "itemdoubleclick": False,
         },
         dragmode="pan",
-        uirevision=grid.scenario.name,
+        uirevision=f"{grid.scenario.name} {around}" if near else grid.scenario.name,
     )
+    if flags:
+        figure["layout"]["annotations"] = landmarks.flag_captions(sheet, flags, complex(sum(x), sum(y)) / 2)
+    return figure
 
 
-def _xy(points: Sequence[complex | None]) -> tuple[list[float | None], list[float | None]]:
-    x = [None if z is None else z.real for z in points]
-    return x, [None if z is None else z.imag for z in points]
+def _ranges(sheet: Sheet, shown: list[complex]) -> tuple[list[float], list[float]]:
+    x, y = [z.real for z in shown], [z.imag for z in shown]
+    pad = 0.9 if sheet.designed else 0.02 * max(max(x) - min(x), max(y) - min(y), 1e-9) + sheet.gap / 2
+    return [min(x) - pad, max(x) + pad], [min(y) - pad, max(y) + pad]
 
 
-def _along(path: list[complex], share: float) -> tuple[complex, complex]:
-    """A point on the path's longest segment, and that segment's direction."""
-    start, end = max(pairwise(path), key=lambda ends: abs(ends[1] - ends[0]))
-    return start + share * (end - start), (end - start) / (abs(end - start) or 1)
-
-
-class _Sheet:
-    """Points of the plane are complex numbers."""
+class _Parts(Sheet):
+    """The traces of the buses, branches and units."""
 
     def __init__(self, grid: Grid, point: Point | None, heat: Heat | None) -> None:
-        self.grid, self.point, self.heat = grid, point, heat
-        scenario = grid.scenario
-        self.at = {bus: complex(*xy) for bus, xy in bus_positions(scenario).items()}
-        self.designed = all(bus.bar and bus.x is not None for bus in scenario.buses)
-        self.roomy = len(grid.buses) <= _ROOMY_BUSES
-        self.paths = [
-            [complex(*xy) for xy in branch.route]
-            if self.designed and len(branch.route) > 1
-            else [self.at[branch.from_bus], self.at[branch.to_bus]]
-            for branch in scenario.branches
-        ]
-        self.live_paths = [self.paths[number - 1] for number in grid.branch_numbers]
-        self.centres = [self.at[bus.id] for bus in grid.buses]
-        self.half = [bus.bar / 2 if self.designed else 0.0 for bus in grid.buses]
-        lengths = [abs(path[-1] - path[0]) for path in self.paths if path[-1] != path[0]]
-        self.gap = 1.15 if self.designed else median(lengths or [1.0]) * (0.3 if self.roomy else 0.5)
-        self.outline = [*self.at.values()]
-        for centre, half in zip(self.centres, self.half, strict=True):
-            self.outline += [centre - half - 0.4 * self.designed, centre + half]
+        super().__init__(grid)
+        self.point, self.heat = point, heat
 
     def _classes(self) -> list[tuple[str, str, float]]:
         if self.point is None:
@@ -117,25 +114,29 @@ class _Sheet:
             groups.setdefault(kind, []).extend([*path, None])
         for branch, path in zip(self.grid.scenario.branches, self.paths, strict=True):
             if not branch.in_service:
-                groups.setdefault(("open", GREY, 1), []).extend([*path, None])
+                groups.setdefault(("open", GREY, 1.3), []).extend([*path, None])
         # With the four rated classes, the legend has no room for more.
         traces, named = [], {"", "unrated", "open"} if _RATED[0] in groups else {""}
         for (name, colour, width), points in groups.items():
-            trace = style.line(*_xy(points), name, colour, "dot" if name == "open" else "solid")
-            trace["line"]["width"] = width * (1 if len(self.centres) <= 300 else 0.6)
-            traces.append(trace | {"hoverinfo": "skip", "showlegend": name not in named})
+            trace = style.line(*xy(points), name, colour, "5px,4px" if name == "open" else "solid")
+            trace["line"]["width"] = width * (1 if len(self.centres) <= 300 or name == "open" else 0.6)
+            trace |= {"hoverinfo": "skip", "showlegend": name not in named}
+            traces.append(self.tagged(trace, "branches"))
             named.add(name)
         return traces
 
     def branch_marks(self) -> list[Trace]:
         """Two rings on each transformer, and an arrow for the direction of active power."""
-        grid, rings, spots, angles = self.grid, [], [], []
+        grid, rings, ringed_buses, spots, angles = self.grid, [], [], [], []
         for i, (branch, path) in enumerate(zip(grid.branches, self.live_paths, strict=True)):
-            middle, direction = _along(path, 0.5)
-            ringed = branch.is_transformer and self.roomy
+            middle, direction = along(path, 0.5)
+            start, end = grid.links[i]
+            steps = not self.designed and grid.buses[start].base_kv != grid.buses[end].base_kv
+            ringed = self.roomy and (branch.is_transformer or steps)
             if ringed:
+                ringed_buses += [start, end]
                 rings += [middle + side * 0.16 * self.gap * direction for side in (-1, 1)]
-            spots.append(_along(path, 0.2)[0] if ringed else middle)
+            spots.append(along(path, 0.2)[0] if ringed else middle)
             backwards = self.point is not None and self.point.branches[i].p_mw < 0
             angles.append(90 - math.degrees(cmath.phase(direction)) + 180 * backwards)
         if self.point:
@@ -149,12 +150,14 @@ class _Sheet:
             "color": style.each([colour for _, colour, _ in self._classes()]),
         }
         ring = {"symbol": "circle-open", "size": 12, "color": GREY, "line": {"width": 1.4}}
-        marks = dots(*_xy(spots), "", arrows, showlegend=False, **hover(texts))
+        marks = dots(*xy(spots), "", arrows, showlegend=False, **hover(texts))
         if self.point is None or len(self.centres) > _LABELLED_BUSES:
             marks |= {"mode": "lines", "line": {"width": 0}}  # no arrows, but the hover stays
         return [
-            dots(*_xy(rings), "", ring, hoverinfo="skip", showlegend=False),
-            marks,
+            self.tagged(
+                dots(*xy(rings), "", ring, hoverinfo="skip", showlegend=False), "beside", buses=ringed_buses
+            ),
+            self.tagged(marks, "flows"),
         ]
 
     def _colouring(self) -> tuple[list[float | None], dict[str, Any]]:
@@ -188,7 +191,7 @@ class _Sheet:
         return values, scale | {"colorbar": bar, "showscale": True}
 
     def _shapes(self, chosen: list[int], marker: dict[str, Any]) -> Trace:
-        x, y = _xy([self.centres[i] - self.half[i] for i in chosen])
+        x, y = xy([self.centres[i] - self.half[i] for i in chosen])
         common = {"hoverinfo": "skip", "showlegend": False}
         if self.designed:
             bars = {"base": x, "x": [2 * self.half[i] for i in chosen], "y": y, "width": 0.36}
@@ -202,14 +205,15 @@ class _Sheet:
                 **bars,
                 **common,
             }
-        size = 13 if self.roomy else 9 if len(self.centres) <= 300 else 5
+        size = 13 if self.roomy else 8 if len(self.centres) <= 300 else 4.5
         symbols = ["square" if i in self.grid.hosts else "circle" for i in chosen]
-        return dots(x, y, "", marker | {"size": size, "symbol": symbols}, **common)
+        return self.tagged(dots(x, y, "", marker | {"size": size, "symbol": symbols}, **common), "buses")
 
     def buses(self) -> list[Trace]:
         grid, (values, scale) = self.grid, self._colouring()
-        known = [i for i, value in enumerate(values) if value is not None]
-        traces = [self._shapes([i for i, v in enumerate(values) if v is None], {"color": GREY})]
+        drawn = [i for i, bus in enumerate(grid.buses) if not bus.internal]
+        known = [i for i in drawn if values[i] is not None]
+        traces = [self._shapes([i for i in drawn if values[i] is None], {"color": GREY})]
         if known:
             traces.append(self._shapes(known, {"color": [values[i] for i in known], **scale}))
         broken = {v.element for v in self.point.violations if v.quantity == "vm_pu"} if self.point else set()
@@ -219,25 +223,40 @@ class _Sheet:
         ]
         if marked:
             cross = {"symbol": "x", "size": 11 if self.roomy else 7, "color": RED}
-            traces.append(
-                dots(*_xy(marked), "infeasible", cross, hoverinfo="skip", zorder=2, showlegend=bool(failed))
+            crosses = dots(
+                *xy(marked), "infeasible", cross, hoverinfo="skip", zorder=2, showlegend=bool(failed)
             )
-        if len(values) <= _LABELLED_BUSES:
-            ends = [z - half - 0.15 * self.designed for z, half in zip(self.centres, self.half, strict=True)]
-            labels = {
-                "mode": "text" if self.designed else "markers+text",
-                "text": [str(bus.id) for bus in grid.buses],
-                "textposition": "middle left" if self.designed else "top left",
-                "textfont": {"size": 11 if self.roomy else 9},
-            }
-            blank = {"size": 8 if self.roomy else 2, "opacity": 0}
-            traces.append(dots(*_xy(ends), "", blank, hoverinfo="skip", showlegend=False) | labels)
+            traces.append(self.tagged(crosses, "buses"))
         return traces
+
+    def labels(self, near: list[int]) -> list[Trace]:
+        """Bus numbers, where they fit. The dashboard replaces them with labels that follow the zoom."""
+        buses = self.grid.buses
+        chosen = [
+            i for i in (range(len(buses)) if len(buses) <= _LABELLED_BUSES else near) if not buses[i].internal
+        ]
+        if not chosen:
+            return []
+        ends = [self.centres[i] - self.half[i] - 0.15 * self.designed for i in chosen]
+        labels = {
+            "mode": "text" if self.designed else "markers+text",
+            "text": [str(buses[i].id) for i in chosen],
+            "textposition": "middle left" if self.designed else "top center" if self.radial else "top left",
+            "textfont": {"size": 11 if self.roomy else 9},
+        }
+        blank = {"size": 11 if self.roomy else 4, "opacity": 0}
+        trace = dots(*xy(ends), "", blank, hoverinfo="skip", showlegend=False) | labels
+        return [self.tagged(trace, "labels")]
 
     def units(self) -> list[Trace]:
         """A lettered disc beside its bus. In a crowded diagram a thermal unit is just a square bus."""
         grid, stubs = self.grid, list[complex | None]()
-        drawn = [k for k, unit in enumerate(grid.units) if self.roomy or unit.kind != "thermal"]
+        elsewhere = set(landmarks.grid_connections(self)).union(*landmarks.dc_ends(grid).values())
+        drawn = [
+            k
+            for k, unit in enumerate(grid.units)
+            if k not in elsewhere and (self.roomy or unit.kind != "thermal")
+        ]
         spots, texts, count = [], [], dict.fromkeys(grid.unit_bus, 0)
         for k in drawn:
             bus = grid.unit_bus[k]
@@ -245,10 +264,7 @@ class _Sheet:
             spots.append(edge + self.gap * (0.85 + 0.75 * n if self.designed else cmath.rect(1, -0.5 - n)))
             count[bus] += 1
             stubs += [edge, spots[-1], None]
-            output = (
-                self.point and f"<br>{self.point.units[k].p_mw:.4g} MW, {self.point.units[k].q_mvar:.4g} MVAr"
-            )
-            texts.append(f"{plain(grid.unit_names[k])} at bus {grid.units[k].bus}{output or ''}")
+            texts.append(landmarks.describe_unit(grid, self.point, k))
         self.outline += spots
         kinds = [grid.units[k].kind for k in drawn]
         discs = {"size": 18, "color": [style.KIND_COLOURS[kind] for kind in kinds]}
@@ -257,26 +273,22 @@ class _Sheet:
             "textfont": {"color": "#ffffff", "size": 10, "weight": 700},
         }
         numbers = [grid.units[k].bus for k in drawn]
+        hosts = [grid.unit_bus[k] for k in drawn]
+        lines = style.line(*xy(stubs), "", GREY, hoverinfo="skip", showlegend=False)
+        marks = dots(*xy(spots), "", discs, showlegend=False, customdata=numbers, zorder=2, **hover(texts))
         return [
-            style.line(*_xy(stubs), "", GREY, hoverinfo="skip", showlegend=False),
-            dots(
-                *_xy(spots),
-                "",
-                discs,
-                showlegend=False,
-                customdata=numbers,
-                zorder=2,
-                **hover(texts),
-                **letters,
-            )
-            | {"mode": "markers+text"},
+            self.tagged(lines, "beside", buses=[bus for bus in hosts for _ in range(3)]),
+            self.tagged(marks | letters | {"mode": "markers+text"}, "beside", buses=hosts),
         ]
 
-    def targets(self) -> Trace:
+    def targets(self, near: list[int]) -> Trace:
         """Invisible points along each bus, which take the hovers and clicks."""
         grid, spots, texts, numbers = self.grid, [], [], []
+        connections = {grid.unit_bus[k]: k for k in landmarks.grid_connections(self)}
         for i, bus in enumerate(grid.buses):
             lines = [f"<b>{plain(grid.bus_name(i))}</b>"]
+            if bus.base_kv and not self.designed:
+                lines[0] += f" {bus.base_kv:g} kV"
             if self.heat and bus.id in self.heat.values:
                 lines.append(f"{self.heat.title}: {self.heat.values[bus.id]:,.6g}")
             if self.heat and bus.id in self.heat.notes:
@@ -284,11 +296,22 @@ class _Sheet:
             if self.point:
                 lines.append(f"{self.point.buses[i].vm_pu:.4f} p.u., {self.point.buses[i].va_deg:.2f}°")
             lines.append(f"load {grid.load_mw[i]:.4g} MW, {grid.load_mvar[i]:.4g} MVAr")
+            if i in connections:
+                lines.append(f"grid connection: {landmarks.describe_unit(grid, self.point, connections[i])}")
             reach = min(int(self.half[i]), 20)
             for step in range(-reach, reach + 1):
                 spots.append(self.centres[i] + step)
                 texts.append("<br>".join(lines))
                 numbers.append(bus.id)
         # A line of no width, because markers would be drawn even when transparent.
-        trace = style.line(*_xy(spots), "buses", GREY, customdata=numbers, showlegend=False, **hover(texts))
-        return trace | {"line": {"width": 0, "color": "#475467"}, "zorder": 2}
+        trace = style.line(*xy(spots), "buses", GREY, customdata=numbers, showlegend=False, **hover(texts))
+        return self.tagged(
+            trace | {"line": {"width": 0, "color": "#475467"}, "zorder": 2},
+            "index",
+            names=[plain(bus.name) for bus in grid.buses],
+            kv=[bus.base_kv for bus in grid.buses],
+            internal=[i for i, bus in enumerate(grid.buses) if bus.internal],
+            links=[end for link in grid.links for end in link],
+            connections=list(connections),
+            near=near,
+        )

@@ -1,82 +1,93 @@
-"""Where to draw each bus: at the scenario's own coordinates, or in a repeatable automatic layout."""
+"""Where to draw each bus and branch: at the scenario's own coordinates, as a tree, or as a mesh."""
 
-from functools import lru_cache
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
-from opfdash.model.grid import Floats
+from opfdash.figures.layout.graph import Links, Points
+from opfdash.figures.layout.mesh import mesh
+from opfdash.figures.layout.survey import completed
+from opfdash.figures.layout.tree import spanning, tree
+from opfdash.model.network import Branch
 from opfdash.model.scenario import Scenario
 
-_PIVOTS = 60
-_ALL_PAIRS = 400  # up to this many buses, every distance is taken into account
+# A radial network has at least this many buses for each loop in service, and for each with its ties closed.
+_BUSES_A_LOOP, _BUSES_A_TIE = 15, 5
 
 
-def bus_positions(scenario: Scenario) -> dict[int, tuple[float, float]]:
-    """Buses and branches out of service are placed too, so that an outage moves nothing."""
-    given = {b.id: (b.x, b.y) for b in scenario.buses if b.x is not None and b.y is not None}
-    if len(given) == len(scenario.buses) and 2 * len(set(given.values())) > len(given):
-        return given
-    ids = sorted(bus.id for bus in scenario.buses)
-    index = {number: i for i, number in enumerate(ids)}
-    links = {
-        (min(a, b), max(a, b)) for a, b in ((index[b.from_bus], index[b.to_bus]) for b in scenario.branches)
-    }
-    points = _automatic(len(ids), tuple(sorted(links)))
-    return {number: (x, y) for number, (x, y) in zip(ids, points.round(3).tolist(), strict=True)}
+@dataclass(frozen=True)
+class Drawing:
+    """Points of the plane are complex numbers. A designed drawing has busbars and routed branches."""
+
+    kind: Literal["designed", "map", "tree", "mesh"]
+    at: dict[int, complex]  # by bus number
+    paths: list[list[complex]]  # of every branch, from its from bus
 
 
-@lru_cache(maxsize=16)
-def _automatic(size: int, links: tuple[tuple[int, int], ...]) -> Floats:
-    """Stress majorisation: drawn distances approach the number of branches between buses.
+def place(scenario: Scenario) -> Drawing:
+    """Buses and branches out of service are placed too, so that an outage in a mesh moves nothing."""
+    buses = sorted(scenario.buses, key=lambda bus: bus.id)
+    size, index = len(buses), {bus.id: i for i, bus in enumerate(buses)}
+    given = tuple(None if bus.x is None or bus.y is None else complex(bus.x, bus.y) for bus in buses)
+    if None not in given and all(bus.bar for bus in buses):
+        at = {bus.id: point or 0j for bus, point in zip(buses, given, strict=True)}
+        return Drawing("designed", at, [_routed(branch, at) for branch in scenario.branches])
 
-    A large network keeps only the distances to its neighbours and to a few spread-out pivots.
-    """
-    from scipy.sparse import coo_array
-    from scipy.sparse.csgraph import shortest_path
+    def links_of(branches: Iterable[Branch]) -> Links:
+        ends = ((index[branch.from_bus], index[branch.to_bus]) for branch in branches)
+        return tuple(dict.fromkeys((min(pair), max(pair)) for pair in ends))
 
-    if size < 3 or not links:
-        return np.column_stack([np.arange(size), np.zeros(size)])
-    graph = coo_array((np.ones(len(links)), np.array(links).T), (size, size)).tocsr()
-    pivots, rows = [0], list[Floats]()
-    while len(rows) < (size if size <= _ALL_PAIRS else _PIVOTS):
-        rows.append(shortest_path(graph, directed=False, unweighted=True, indices=pivots[-1]))
-        pivots.append(int(np.min(rows, axis=0).argmax()))
-    hops = np.array(rows)
-    hops[np.isinf(hops)] = hops[np.isfinite(hops)].max() / 2 + 2  # islands stand beside each other
+    links = links_of(scenario.branches)
+    if _is_mapped([point for bus, point in zip(buses, given, strict=True) if not bus.internal]):
+        at = _by_number(index, completed(given, links))
+        return Drawing("map", at, [[at[b.from_bus], at[b.to_bus]] for b in scenario.branches])
 
-    # Classical scaling of the pivots' distances gives the start.
-    centred = hops**2 - (hops**2).mean(axis=0)
-    centred -= centred.mean(axis=1, keepdims=True)
-    points = np.linalg.svd(centred, full_matrices=False)[2][:2].T
-    points = points * hops.max() / np.ptp(points) + np.random.default_rng(0).normal(0, 0.05, (size, 2))
+    closed = links_of(branch for branch in scenario.branches if branch.in_service)
+    spine = spanning(size, closed)
+    loops, with_ties = len(closed) - len(spine), len(links) - len(spanning(size, links))
+    if loops * _BUSES_A_LOOP <= size and with_ties * _BUSES_A_TIE <= size:
+        feeders = tree(size, spine, tuple(i for i, bus in enumerate(buses) if bus.reference))
+        at = _by_number(index, feeders.points)
+        parent = {buses[node].id: buses[before].id for node, before in feeders.parent.items()}
+        return Drawing("tree", at, [_in_tree(branch, at, parent) for branch in scenario.branches])
 
-    pivot, mover = np.nonzero(hops)
-    anchor, length = np.array(pivots)[pivot], hops[pivot, mover]
-    weight = length**-2.0
-    if size > _ALL_PAIRS:
-        both = graph + graph.T
-        near, second = both.tocoo(), (both @ both).tocoo()
-        keep = second.row != second.col
-        mover = np.concatenate([mover, near.row, second.row[keep]])
-        anchor = np.concatenate([anchor, near.col, second.col[keep]])
-        local = np.concatenate([np.ones(near.nnz), np.full(keep.sum(), 2.0)])
-        length, weight = np.append(length, local), np.append(3 * weight, local**-2)
-    total = np.bincount(mover, weight, size)
-    z = points[:, 0] + 1j * points[:, 1]
-    for _ in range(int(np.clip(8e6 / len(mover), 15, 300))):
-        apart = z[mover] - z[anchor]
-        wanted = weight * (z[anchor] + apart * length / (np.abs(apart) + 1e-9))
-        z = (
-            z + (np.bincount(mover, wanted.real, size) + 1j * np.bincount(mover, wanted.imag, size)) / total
-        ) / 2
-    # Towards the shape of its panel, but a long feeder stays long.
-    z = z.real + 1j * z.imag * np.clip(0.85 * np.ptp(z.real) / np.ptp(z.imag), 1, 2)
-    return _spread(z) if size <= _ALL_PAIRS else np.column_stack([z.real, z.imag])
+    at = _by_number(index, mesh(size, tuple(sorted(links))))
+    return Drawing("mesh", at, [[at[b.from_bus], at[b.to_bus]] for b in scenario.branches])
 
 
-def _spread(z: np.ndarray) -> Floats:
-    """Push apart buses that are too close for their labels."""
-    for _ in range(60):
-        apart = z[:, None] - z
-        z = z + (apart / (np.abs(apart) + 1e-9) * np.fmax(1.15 - np.abs(apart), 0)).sum(axis=1) / 3
-    return np.column_stack([z.real, z.imag])
+def arc(start: complex, end: complex, rise: float) -> list[complex]:
+    """A bow between two points, whose middle is `rise` to the left of the straight line."""
+    left = 1j * (end - start) / (abs(end - start) or 1)
+    between = [start + t * (end - start) + 4 * t * (1 - t) * rise * left for t in np.arange(1, 12) / 12]
+    return [start, *map(complex, between), end]
+
+
+def _is_mapped(given: list[complex | None]) -> bool:
+    """Most buses have coordinates, and these are more than a placeholder that they all share."""
+    known = [point for point in given if point is not None]
+    return 2 * len(known) > len(given) and len(set(known)) > max(1, len(known) / 10)
+
+
+def _by_number(index: dict[int, int], points: Points) -> dict[int, complex]:
+    """Rounded to a millionth of the drawing, which halves the figure's coordinates in JSON."""
+    extent = max(np.ptp(points.real), np.ptp(points.imag)) or 1
+    return dict(zip(index, points.round(6 - math.ceil(math.log10(extent))).tolist(), strict=True))
+
+
+def _routed(branch: Branch, at: dict[int, complex]) -> list[complex]:
+    if len(branch.route) > 1:
+        return [complex(*corner) for corner in branch.route]
+    return [at[branch.from_bus], at[branch.to_bus]]
+
+
+def _in_tree(branch: Branch, at: dict[int, complex], parent: dict[int, int]) -> list[complex]:
+    """A lateral turns a corner. A tie bows, so that it does not hide behind a row."""
+    start, end = at[branch.from_bus], at[branch.to_bus]
+    if parent[branch.to_bus] == branch.from_bus:
+        return [start, complex(start.real, end.imag), end]
+    if parent[branch.from_bus] == branch.to_bus:
+        return [start, complex(end.real, start.imag), end]
+    return arc(start, end, min(0.2 * abs(end - start), 1.2))

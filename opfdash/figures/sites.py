@@ -56,11 +56,26 @@ def site_map(study: Siting, report: Report, key: str) -> Figure:
     """With several plants, a bus shows the best combination that uses it."""
     values: dict[int, float] = {}
     notes = {bus: row["limit"] for row in report.rows("sites") for bus in row["buses"]}
-    for row in reversed(_usable(report, key)):
+    usable = _usable(report, key)
+    for row in reversed(usable):
         for bus in row["buses"]:
             values[bus], notes[bus] = _value(row, key), f"rank {row['rank']}. {row['limit']}"
     failed = [bus for bus in notes if bus not in values]
-    return diagram(Grid(study.scenario), heat=Heat(_title(study, key), values, study.year, failed, notes))
+    heat = Heat(_title(study, key), values, study.year, failed, notes)
+    return diagram(Grid(study.scenario), heat=heat, flags=_winner(study, usable))
+
+
+def _winner(study: Siting, usable: list[Row]) -> dict[int, str]:
+    """A caption for each bus of the best row."""
+    if not usable:
+        return {}
+    buses = usable[0]["buses"]
+    if len(buses) == 1:
+        return {buses[0]: f"Best: bus {buses[0]}"}
+    names: dict[int, list[str]] = {}
+    for name, bus in zip(study.names, buses, strict=True):
+        names.setdefault(bus, []).append(name)
+    return {bus: f"Best for {' and '.join(plants)}: bus {bus}" for bus, plants in names.items()}
 
 
 def site_ranking(study: Siting, report: Report, key: str) -> Figure:

@@ -115,7 +115,7 @@ def form(draft: Draft) -> list[Any]:
             html.Div(id="summary"),
             side_tables.outcome(base),
             _self_check(base),
-            _notes(base, draft.base.startswith("file:")),
+            _notes(base),
         ),
         section(
             [
@@ -192,12 +192,12 @@ def _self_check(scenario: Scenario) -> Any:
     return html.Div(shown, id="self-check", hidden=not verdict)
 
 
-def _notes(scenario: Scenario, unfolded: bool) -> Any:
+def _notes(scenario: Scenario) -> Any:
     verdict = verdict_of(scenario)
     assumed = [note for note in scenario.notes if note != verdict]
     heading = html.Summary(f"Assumed on import ({len(assumed)})")
-    notes = html.Ul([html.Li(note) for note in assumed])
-    return html.Details([heading, notes], open=unfolded, hidden=not assumed, className="notes", id="notes")
+    notes = html.Ul([html.Li(note) for note in assumed], tabIndex=0)
+    return html.Details([heading, notes], hidden=not assumed, className="notes", id="notes")
 
 
 def _outages(fields: Form, scenario: Scenario) -> Any:

@@ -1,0 +1,86 @@
+"""Where the one-line diagram puts things, and what it marks."""
+
+import numpy as np
+import pytest
+
+import opfdash
+from opfdash.figures.diagram import diagram
+from opfdash.figures.placement import place
+from opfdash.model.grid import Grid
+from opfdash.model.network import Branch, Bus
+from opfdash.model.scenario import Scenario
+from opfdash.model.units import Unit
+
+
+def network(links, ties=(), units=(), bus=lambda number: {}):
+    numbers = sorted({end for link in links for end in link})
+    return Scenario(
+        name="Test",
+        buses=[Bus(id=n, reference=n == 1, load_mw=0.01, **bus(n)) for n in numbers],
+        branches=[
+            Branch(from_bus=a, to_bus=b, x_pu=0.01, in_service=(a, b) not in ties) for a, b in (*links, *ties)
+        ],
+        units=[Unit(bus=1, p_max_mw=100, cost=(0, 1)), *units],
+    )
+
+
+def chain(size):
+    return [(n, n + 1) for n in range(1, size)]
+
+
+def named(figure, name):
+    (trace,) = [trace for trace in figure["data"] if trace.get("name") == name]
+    return trace
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_a_radial_network_is_a_tree_in_which_nothing_crosses(seed):
+    rng = np.random.default_rng(seed)
+    drawing = place(network([(int(rng.integers(max(1, n - 8), n)), n) for n in range(2, 60)]))
+    assert drawing.kind == "tree"
+    assert len(set(drawing.at.values())) == 59
+    for start, corner, end in drawing.paths:
+        assert end.real == start.real + 1
+        low, high = sorted((start.imag, corner.imag))
+        assert not [z for z in drawing.at.values() if z.real == start.real and low < z.imag < high]
+
+
+def test_a_tie_is_dashed_and_closing_it_moves_nothing():
+    feeder = network(chain(20), ties=[(4, 12)])
+    figure = diagram(Grid(feeder))
+    assert named(figure, "open")["line"]["dash"] != "solid"
+    assert any(named(figure, "open")["y"])  # it leaves the row
+    assert named(figure, "grid connection")["x"] == [0]
+    assert place(network([*chain(20), (4, 12)])).at == place(feeder).at
+
+
+def test_buses_without_coordinates_go_amid_their_neighbours_and_shared_places_fan_out():
+    given = {1: {"x": 0, "y": 0}, 2: {"internal": True}, 3: {"x": 4, "y": 2}, 4: {"x": 4, "y": 2}}
+    drawing = place(network(chain(4), bus=given.get))
+    assert (drawing.at[1], drawing.at[2], drawing.at[3]) == (0, 2 + 1j, 4 + 2j)
+    assert 0 < abs(drawing.at[4] - drawing.at[3]) < 1
+    assert place(network(chain(4), bus=lambda number: {"x": 0, "y": 0})).kind == "tree"
+
+
+def test_a_dc_line_joins_its_ends_and_names_stay_text():
+    ends = [Unit(bus=n, p_max_mw=0, dc_line="<b>Link", holds_voltage=False) for n in (2, 5)]
+    figure = diagram(
+        Grid(network(chain(6), units=ends, bus=lambda n: {"name": "<b>Town"})), flags={2: "<b>Here"}
+    )
+    line = named(figure, "DC line")
+    assert (line["x"][0], line["x"][-2]) == (1, 4)
+    assert not any(text in str(figure) for text in ("<b>Link", "<b>Town", "<b>Here"))
+
+
+def test_a_large_grid_opens_on_the_site_with_its_neighbours_labelled():
+    figure = diagram(Grid(network(chain(200))), flags={100: "Site"}, around=100)
+    low, high = figure["layout"]["xaxis"]["range"]
+    assert 80 < low < figure["layout"]["annotations"][0]["x"] < high < 120
+    (labels,) = [trace for trace in figure["data"] if trace.get("meta") == {"role": "labels"}]
+    assert {"99", "100", "101"} <= set(labels["text"])
+
+
+def test_a_siting_map_points_out_the_winner():
+    report = opfdash.study("site", opfdash.load_scenario("ieee30-mod1"), move=[30], buses=[3, 7], case=1)
+    (caption,) = report.figures["Sites"].layout.annotations
+    assert caption.text == f"Best: bus {report.to_dict()['sites'][0]['bus']}"

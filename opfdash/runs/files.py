@@ -3,11 +3,17 @@
 import os
 import re
 import secrets
+import time
+from collections.abc import Callable
 from pathlib import Path
+from typing import TypeVar
 
 import platformdirs
 
 from opfdash.errors import InputError
+
+_T = TypeVar("_T")
+_PAUSES = tuple(0.001 * 2**attempt for attempt in range(11))  # two seconds in all
 
 
 def default_data_dir() -> Path:
@@ -35,15 +41,34 @@ def private_dir(path: Path) -> Path:
     return path
 
 
-def write_atomically(path: Path, content: bytes) -> None:
-    """Readers see the old content or the new, even after a crash or on a full disk."""
+def patiently(action: Callable[[], _T]) -> _T:
+    """Try again while the system denies access.
+
+    Windows will not replace, move or delete a file that a page or a virus scanner has open, nor open
+    one that is being replaced.
+    """
+    for pause in _PAUSES:
+        try:
+            return action()
+        except PermissionError:
+            time.sleep(pause)
+    return action()
+
+
+def read_patiently(path: Path) -> bytes:
+    return patiently(path.read_bytes)
+
+
+def write_atomically(path: Path, content: bytes, durable: bool = True) -> None:
+    """Readers see the old content or the new: on a full disk, and if `durable` after a power failure."""
     scratch = path.with_name(f".{path.name}.{secrets.token_hex(4)}")
     try:
         with scratch.open("wb") as file:
             file.write(content)
-            file.flush()
-            os.fsync(file.fileno())
-        scratch.replace(path)
+            if durable:
+                file.flush()
+                os.fsync(file.fileno())
+        patiently(lambda: scratch.replace(path))
     finally:
         scratch.unlink(missing_ok=True)
 

@@ -1,40 +1,55 @@
-"""What a computing run shares with the server: its latest snapshot, and a flag to stop it."""
+"""What a computing run shares with the server: its latest snapshot, and a flag to stop it.
 
-import sqlite3
+Both are files in a folder of the run's own. Jobs share no lock, so one that stalls holds up no other.
+"""
+
+import shutil
+from contextlib import suppress
 from pathlib import Path
 
-import diskcache
+from pydantic import ValidationError
 
-from opfdash.runs.files import private_dir
+from opfdash.runs.files import checked_id, private_dir, read_patiently, write_atomically
 from opfdash.runs.records import Body, Head, body_type
 
-WRITE_ERRORS = (OSError, sqlite3.Error)
+_SNAPSHOT = "snapshot.json"
+_STOP = "stop"
 
 
 class Live:
     def __init__(self, data_dir: Path) -> None:
-        # diskcache unpickles what it reads, so nobody else may write here. Saved runs are kept
-        # elsewhere, and nothing here is evicted.
-        self.cache = diskcache.Cache(str(private_dir(data_dir / "cache")), eviction_policy="none")
+        self.root = private_dir(data_dir / "cache")
+
+    def _folder(self, run_id: str) -> Path:
+        return self.root / checked_id(run_id, "run")
 
     def publish(self, run_id: str, body: Body) -> None:
         """A whole snapshot replaces the last, so a reader that misses some loses nothing."""
-        self.cache.set(f"snapshot-{run_id}", body.model_dump_json().encode())
+        folder = self._folder(run_id)
+        folder.mkdir(exist_ok=True)
+        with suppress(PermissionError):  # a reader on Windows would not let go of the last one
+            write_atomically(folder / _SNAPSHOT, body.model_dump_json().encode(), durable=False)
 
     def raw_snapshot(self, run_id: str) -> bytes | None:
-        raw: bytes | None = self.cache.get(f"snapshot-{run_id}")
-        return raw
+        try:
+            return read_patiently(self._folder(run_id) / _SNAPSHOT)
+        except (FileNotFoundError, PermissionError):
+            return None
 
     def snapshot(self, head: Head) -> Body | None:
         raw = self.raw_snapshot(head.id)
-        return None if raw is None else body_type(head.kind).model_validate_json(raw)
+        try:
+            return None if raw is None else body_type(head.kind).model_validate_json(raw)
+        except ValidationError:  # cut short by a power failure
+            return None
 
     def ask_to_stop(self, run_id: str) -> None:
-        self.cache.set(f"stop-{run_id}", 1)
+        folder = self._folder(run_id)
+        folder.mkdir(exist_ok=True)
+        (folder / _STOP).touch()
 
     def should_stop(self, run_id: str) -> bool:
-        return f"stop-{run_id}" in self.cache
+        return (self._folder(run_id) / _STOP).exists()
 
     def clear(self, run_id: str) -> None:
-        self.cache.delete(f"snapshot-{run_id}")
-        self.cache.delete(f"stop-{run_id}")
+        shutil.rmtree(self._folder(run_id), ignore_errors=True)

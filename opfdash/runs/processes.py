@@ -79,25 +79,34 @@ def loading_for_good() -> Iterator[None]:
         gc.enable()
 
 
+def spawns() -> bool:
+    """Windows cannot fork, and on macOS it is unsafe. OPFDASH_SPAWN makes Linux do as they do."""
+    return sys.platform != "linux" or bool(os.environ.get("OPFDASH_SPAWN"))
+
+
 def server_context() -> Any:
     """How a server starts processes.
 
     Forking the server itself would copy other threads' locks and SQLite transactions half done. A
     fork server has no threads, and has already loaded the kernel, so a job starts in milliseconds.
     """
-    if sys.platform == "win32":
+    if spawns():
         return multiprocessing.get_context("spawn")
     context = multiprocessing.get_context("forkserver")
     context.set_forkserver_preload(["opfdash.runs.preload"])
     return context
 
 
-def study_start_method() -> str:
-    """Forking takes milliseconds, but is safe only on Linux, and beside no thread that may hold a lock."""
-    alone = all(
+def is_only_thread() -> bool:
+    """Apart from the one that follows the leader."""
+    return all(
         thread.name == _WATCHER or thread is threading.current_thread() for thread in threading.enumerate()
     )
-    return "fork" if sys.platform == "linux" and alone else "spawn"
+
+
+def study_start_method() -> str:
+    """Forking takes milliseconds, but is safe only on Linux, and beside no thread that may hold a lock."""
+    return "fork" if not spawns() and is_only_thread() else "spawn"
 
 
 def start_fork_server() -> None:

@@ -4,10 +4,10 @@ import itertools
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any
 
 from opfdash.errors import InputError
-from opfdash.runs.processes import cores
+from opfdash.runs.launchers import JobProcess
+from opfdash.runs.processes import cores, spawns
 from opfdash.runs.records import Request, RunRequest, Status
 from opfdash.solvers.methods import METHODS
 from opfdash.solvers.settings import LARGE_NETWORK
@@ -19,8 +19,11 @@ _LIGHT_WORK = 4_000_000
 
 
 def lane_sizes() -> dict[str, int]:
-    """Each study spreads over every core. There are two, so that a long one does not block all others."""
-    return {"paced": 32, "run": cores(), "study": 2}
+    """Each study spreads over every core. There are two, so that a long one does not block all others.
+
+    A spawned process shares no memory with the others, so fewer may sleep at once.
+    """
+    return {"paced": 12 if spawns() else 32, "run": cores(), "study": 2}
 
 
 def lane_of(request: Request) -> str:
@@ -40,7 +43,8 @@ class Job:
     lane: str
     deadline: float  # on the monotonic clock: for its launch, then for its end
     target: Callable[[], object] | None = None  # given when the browser launches it
-    process: Any = None
+    on_success: Callable[[], object] | None = None  # called in the server
+    process: JobProcess | None = None
     started: bool = False
     ending: tuple[Status, str] | None = None  # what to record if it has to be killed
 

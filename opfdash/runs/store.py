@@ -4,15 +4,23 @@ import json
 import shutil
 from collections.abc import Callable, Iterator
 from datetime import UTC, datetime
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any, TypeVar
 
 from opfdash.errors import InputError, excerpt
 from opfdash.model.record import Record
-from opfdash.runs.files import checked_id, is_id, new_id, private_dir, write_atomically
+from opfdash.runs.files import (
+    checked_id,
+    is_id,
+    new_id,
+    patiently,
+    private_dir,
+    read_patiently,
+    write_atomically,
+)
 from opfdash.runs.records import Body, Head, Label, Request, body_type, parse_request
 from opfdash.studies.outcomes import Stored
+from opfdash.version import VERSION
 
 _T = TypeVar("_T")
 HEAD = "run.json"
@@ -34,7 +42,7 @@ def new_head(request: Request, **fields: Any) -> Head:
         "kind": request.kind,
         "title": request.title,
         "created": datetime.now(UTC).isoformat(timespec="milliseconds"),
-        "version": version("opfdash"),
+        "version": VERSION,
         "status": "queued",
     }
     return Head.parse(known | fields)
@@ -72,7 +80,7 @@ class Store:
                     write_atomically(scratch / name, _encode(record))
             if tasks:
                 write_atomically(scratch / TASKS, b"".join(_task_line(*t) for t in tasks.items()))
-            scratch.rename(self.folder(head.id))
+            patiently(lambda: scratch.rename(self.folder(head.id)))
         finally:
             shutil.rmtree(scratch, ignore_errors=True)
 
@@ -83,7 +91,7 @@ class Store:
         """A part of the run, or None if it has no such part."""
         folder = self.folder(run_id)
         try:
-            return parse(json.loads((folder / name).read_bytes()))
+            return parse(json.loads(read_patiently(folder / name)))
         except FileNotFoundError:
             if not folder.is_dir():
                 raise InputError("There is no such run. It may have been deleted.") from None
@@ -130,7 +138,7 @@ class Store:
         return (path.name for path in self.root.iterdir() if is_id(path.name))
 
     def delete(self, run_id: str) -> None:
-        shutil.rmtree(self.folder(run_id))
+        patiently(lambda: shutil.rmtree(self.folder(run_id)))
 
 
 def parse_head(data: Any) -> Head:

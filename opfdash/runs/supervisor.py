@@ -6,14 +6,15 @@ import threading
 import time
 from collections.abc import Callable
 from contextlib import suppress
-from typing import Any
 
 from opfdash.errors import InputError
 from opfdash.powerflow.evaluator import warm_up
 from opfdash.runs import processes
 from opfdash.runs.files import explain_write_failure
-from opfdash.runs.live import WRITE_ERRORS, Live
+from opfdash.runs.launchers import in_background, launcher
+from opfdash.runs.live import Live
 from opfdash.runs.queueing import Job, Queue, lane_of
+from opfdash.runs.quota import Quota
 from opfdash.runs.records import Head, Request, Status
 from opfdash.runs.store import HEAD, Store, new_head
 from opfdash.runs.worker import EXIT_CANNOT_WRITE, end_early
@@ -24,23 +25,18 @@ _STOP_SECONDS = 3.0  # for a job to stop by itself, before it is killed
 _SERVER_STOPPED = "The server stopped before the run had finished."
 
 
-def _child(target: Callable[[], object], server: int) -> None:
-    processes.follow(server)
-    processes.lower_priority()
-    target()
-
-
 class Supervisor:
-    def __init__(self, store: Store, live: Live, time_limit: float, shared: bool) -> None:
+    def __init__(self, store: Store, live: Live, quota: Quota, time_limit: float, shared: bool) -> None:
         self.store, self.live, self.time_limit = store, live, time_limit
         self.ready = threading.Event()  # set once the kernel is compiled and loaded
         self.interior_ready = threading.Event()  # and once the interior-point kernel is
-        self._queue = Queue(shared=shared)
+        self._queue, self._quota = Queue(shared=shared), quota
         self._unsaved: dict[str, Head] = {}  # endings that the disk had no room for
         self._lock = threading.RLock()
         self._wake, self._closed = threading.Event(), False
         self._identity = processes.identity()
         self._context = processes.server_context()
+        self._launcher = launcher()
         threading.Thread(target=self._supervise, name="supervisor", daemon=True).start()
 
     def submit(self, request: Request, owner: str) -> Head:
@@ -65,23 +61,24 @@ class Supervisor:
             self._unsaved.pop(run_id, None)
 
     def _enqueue(self, head: Head, request: Request, save: Callable[[], None]) -> None:
+        self._quota.require_room(head.owner)
         job = Job(head.id, head.owner, lane_of(request), time.monotonic() + _LAUNCH_SECONDS)
         with self._lock:
             self._queue.add(job)
         self._wake.set()
         try:
             save()
-        except WRITE_ERRORS as error:
+        except OSError as error:
             with self._lock:
                 self._queue.remove(job)
             raise InputError(explain_write_failure(error)) from None
 
-    def launch(self, run_id: str, target: Callable[[], object]) -> None:
+    def launch(self, run_id: str, target: Callable[[], object], on_success: Callable[[], object]) -> None:
         """Say what a submitted job's process is to call. Launching it again does nothing."""
         with self._lock:
             job = self._queue.jobs.get(run_id)
             if job is not None and job.target is None:
-                job.target, job.deadline = target, float("inf")
+                job.target, job.on_success, job.deadline = target, on_success, float("inf")
         self._wake.set()
 
     def stop(self, run_id: str) -> None:
@@ -90,7 +87,7 @@ class Supervisor:
             if job is not None and not job.started:
                 self._retire(job, ("stopped", "Stopped before it had started."))
             elif self.head(run_id).active:
-                with suppress(*WRITE_ERRORS):
+                with suppress(OSError):
                     self.live.ask_to_stop(run_id)
                 if job is not None and job.ending is None:
                     job.ending, job.deadline = ("stopped", ""), time.monotonic() + _STOP_SECONDS
@@ -124,9 +121,10 @@ class Supervisor:
             self._closed = True
             for job in list(self._queue.jobs.values()):
                 if job.process is not None:
-                    processes.kill_tree(job.process.pid)
-                    job.process.join(5)
+                    job.process.kill()
+                    job.process.release()
                 self._retire(job, ("interrupted", _SERVER_STOPPED))
+        self._launcher.close()
         self._wake.set()
 
     def _supervise(self) -> None:
@@ -143,7 +141,7 @@ class Supervisor:
         self.ready.set()
         if not self._closed:
             with suppress(OSError):
-                processes.start_fork_server()  # only now, so that it takes no core from the first page
+                self._launcher.prepare()  # only now, so that it takes no core from the first page
         threading.Thread(target=self._prepare_interior, name="compiler", daemon=True).start()
         while not self._closed:
             self._wake.clear()
@@ -159,7 +157,7 @@ class Supervisor:
         if not interior.is_compiled():
             with suppress(OSError, EOFError):
                 compiler = self._context.Process(
-                    target=_child, args=(interior.warm_up, os.getpid()), daemon=True
+                    target=in_background, args=(interior.warm_up, os.getpid()), daemon=True
                 )
                 compiler.start()
                 compiler.join()
@@ -171,12 +169,13 @@ class Supervisor:
         while True:
             with self._lock:
                 job = None if self._closed else self._queue.take()
-            if job is None:
+            if job is None or job.target is None:
                 return
             try:
+                if job.lane == "study":  # those ahead of it may have used up the room
+                    self._quota.require_room(job.owner)
                 self.store.write(job.run_id, HEAD, self.store.head(job.run_id).replace(status="running"))
-                process: Any = self._context.Process(target=_child, args=(job.target, os.getpid()))
-                process.start()
+                process = self._launcher.start(job.target, is_study=job.lane == "study")
             except (OSError, EOFError, InputError) as error:
                 with self._lock:
                     self._retire(job, ("failed", f"The run could not be started: {error}"))
@@ -184,6 +183,8 @@ class Supervisor:
                 with self._lock:
                     job.process = process
                     job.deadline = min(job.deadline, time.monotonic() + self.time_limit)
+                    if self._closed:
+                        process.kill()
 
     def _reap(self) -> None:
         with self._lock:
@@ -192,13 +193,15 @@ class Supervisor:
                 if job.process is None:
                     if overdue and not job.started:
                         self._retire(job, ("interrupted", "The page closed before it had launched the run."))
-                elif (code := job.process.exitcode) is not None:
-                    job.process.join()  # close() would race with a process being started in another thread
+                elif (code := job.process.exit_status()) is not None:
+                    job.process.release()
+                    if code == 0 and job.on_success is not None:
+                        job.on_success()
                     self._retire(job, job.ending or ("failed", _explain_exit(code)))
                 elif overdue:
                     limit = f"The run reached the time limit of {self.time_limit:g} s."
                     job.ending = job.ending or ("stopped", limit)
-                    processes.kill_tree(job.process.pid)
+                    job.process.kill()
 
     def _retire(self, job: Job, ending: tuple[Status, str]) -> None:
         if self.is_active(job.run_id):
@@ -212,7 +215,7 @@ class Supervisor:
             try:
                 if head.active:
                     end_early(self.store, self.live, head, *ending)
-            except WRITE_ERRORS:
+            except OSError:
                 self._unsaved[run_id] = head.replace(status=ending[0], message=ending[1])
 
 

@@ -2,17 +2,15 @@
 
 import errno
 import logging
-import sqlite3
 import sys
-from collections.abc import Callable
 from concurrent.futures import BrokenExecutor
-from contextlib import closing, suppress
+from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
 
 from opfdash.errors import InputError
 from opfdash.runs.executors import run_tasks
-from opfdash.runs.live import WRITE_ERRORS, Live
+from opfdash.runs.live import Live
 from opfdash.runs.records import Body, Head, RunRequest, Status, StudyBody
 from opfdash.runs.searches import Throttle, compute_run
 from opfdash.runs.store import BODY, HEAD, Store
@@ -30,13 +28,6 @@ class Ticket:
     scheduler: str | None = None
 
 
-def run_and_answer(function: Callable[[Ticket], str], ticket: Ticket, key: str) -> None:
-    """Call a background callback, and leave its value in the cache for whoever still waits."""
-    value = function(ticket)
-    with suppress(*WRITE_ERRORS):
-        Live(ticket.data_dir).cache.set(key, value, expire=3600)
-
-
 def execute(ticket: Ticket) -> str:
     store, live = Store(ticket.data_dir), Live(ticket.data_dir)
     head = store.head(ticket.run_id)
@@ -48,7 +39,7 @@ def execute(ticket: Ticket) -> str:
         except BrokenExecutor:
             end_early(store, live, head, "failed", "One of the study's worker processes was killed.")
     except Exception as error:
-        if isinstance(error, sqlite3.Error) or getattr(error, "errno", None) in _DISK_ERRORS:
+        if getattr(error, "errno", None) in _DISK_ERRORS:
             sys.exit(EXIT_CANNOT_WRITE)
         logging.getLogger("opfdash").exception("Run %s failed", head.id)
         end_early(store, live, head, "failed", f"An unexpected error ended the run: {error!r}")
@@ -93,5 +84,4 @@ def _end(store: Store, live: Live, head: Head, body: Body | None) -> None:
         store.write(head.id, BODY, body)
         head = head.replace(headline=body.headline)
     store.write(head.id, HEAD, head.replace(server=""))
-    with suppress(*WRITE_ERRORS):
-        live.clear(head.id)
+    live.clear(head.id)

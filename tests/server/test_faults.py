@@ -10,7 +10,6 @@ import pytest
 
 from benchmarks.client import Client
 from benchmarks.server import Server, is_running, wait_for
-from opfdash.runs.live import Live
 from opfdash.runs.processes import cores
 from opfdash.runs.store import BODY
 
@@ -36,24 +35,27 @@ def start_study(client, seeds):
 
 
 def jobs_of(server):
-    """The children of the fork server."""
-    return [
-        p
-        for p in server.family()[1:]
-        if p.ppid() != server.process.pid and p.parent().ppid() == server.process.pid
-    ]
+    """The children of the fork server. Under spawn, the server's own workers, the idle ones too."""
+    root, *others = server.family()
+    spawned = [p for p in others if p.ppid() == root.pid and "spawn_main" in " ".join(p.cmdline())]
+    return spawned or [p for p in others if p.ppid() != root.pid and p.parent().ppid() == root.pid]
+
+
+def oldest(jobs):
+    """The job that is computing was started before any spare worker."""
+    return min(jobs, key=lambda job: (job.create_time(), job.pid))
 
 
 def all_gone(processes):
     return wait_for(lambda: not any(map(is_running, processes)), "the processes to end")
 
 
-def test_a_killed_worker_fails_with_its_best_point(serve):
-    server, client = serve()
+@pytest.mark.parametrize("env", [{}, {"OPFDASH_SPAWN": "1"}], ids=["default", "spawn"])
+def test_a_killed_worker_fails_with_its_best_point(serve, env):
+    server, client = serve(env=env)
     run_id = start_run(client, endless=True)
     early = first_point(client, run_id)
-    (job,) = jobs_of(server)
-    job.kill()
+    oldest(jobs_of(server)).kill()
     run = client.wait_until_ended(run_id)
     assert (run["run"]["status"], "killed" in run["run"]["message"]) == ("failed", True)
     assert run["result"]["results"][0]["evaluations"] >= early["evaluations"] > 0
@@ -65,7 +67,7 @@ def test_a_killed_worker_fails_with_its_best_point(serve):
 def test_a_study_whose_worker_is_killed_keeps_its_tasks(serve):
     server, client = serve()
     run_id = start_study(client, 1000)
-    workers = jobs_of(server)[0].children()
+    workers = oldest(jobs_of(server)).children()
     workers[0].kill()
     run = client.wait_until_ended(run_id)
     assert (run["run"]["status"], len(run["tasks"]) >= 3) == ("failed", True)
@@ -130,18 +132,20 @@ def test_a_second_run_leaves_the_first_alone(serve):
     assert wait_for(lambda: client.answer(run_id, handles), "the callback's value") == run_id
 
 
-def test_paced_runs_hold_nobody_up(serve):
+def test_stalled_runs_hold_nobody_up(serve):
     server, client = serve()
-    for count in range(1, min(cores(), 8) + 1):
-        start_run(client, pace="watch")
-        wait_for(lambda count=count: len(jobs_of(server)) == count, "the paced run to start")
-        # Frozen, a job keeps its place for as long as the test takes. Holding the cache's write lock
-        # meanwhile makes sure that no job is frozen with that lock, which would block all others.
-        with Live(server.data_dir).cache as cache, cache.transact():
-            for job in jobs_of(server):
-                job.suspend()
-                wait_for(lambda job=job: job.status() == psutil.STATUS_STOPPED, "the job to freeze")
+    stalled = []
+    for _ in range(min(cores(), 8)):
+        stalled.append(start_run(client, pace="watch"))
+        first_point(client, stalled[-1])
+        job = oldest(job for job in jobs_of(server) if job.status() != psutil.STATUS_STOPPED)
+        assert not [file for file in job.open_files() if "cache.db" in file.path]  # so it holds no lock
+        job.suspend()
+        wait_for(lambda job=job: job.status() == psutil.STATUS_STOPPED, "the job to freeze")
     assert client.wait_until_ended(start_run(client))["run"]["status"] == "done"
+    client.open(f"/runs/{stalled[0]}")
+    client.fire("stop.n_clicks")
+    assert client.wait_until_ended(stalled[0])["run"]["status"] == "stopped"
 
 
 def test_waiting_jobs_see_their_place_and_can_be_stopped(serve):

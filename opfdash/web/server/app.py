@@ -15,6 +15,7 @@ from opfdash.web.server import downloads, jobs
 from opfdash.web.server.access import guard
 from opfdash.web.server.config import Config
 from opfdash.web.server.front_door import plotly_address
+from opfdash.web.server.platforms import correct_content_types
 from opfdash.web.server.workspace import Workspace
 
 _INDEX = """<!DOCTYPE html>
@@ -45,6 +46,7 @@ def create_app(config: Config | None = None) -> Dash:
     # dash-mantine-components needs React 19. Dash's public switch is an environment variable that
     # it reads on import, which is too early for a library to set.
     dash._dash_renderer._set_react_version("19.2.4")
+    correct_content_types()
     server = flask.Flask(__package__, static_folder=None)
     if config.behind_proxy:
         server.wsgi_app = ProxyFix(server.wsgi_app, x_for=1, x_proto=1)  # type: ignore[method-assign]

@@ -10,6 +10,13 @@ from opfdash.errors import InputError, excerpt
 from opfdash.runs.files import default_data_dir
 
 
+def _quota_mb() -> int:
+    text = os.environ.get("OPFDASH_QUOTA_MB") or "200"
+    if not text.isdecimal() or int(text) < 1:
+        raise InputError(f"OPFDASH_QUOTA_MB must be a whole number of megabytes from 1, not {excerpt(text)}.")
+    return int(text)
+
+
 @dataclass(frozen=True)
 class Config:
     data_dir: Path = field(default_factory=default_data_dir)
@@ -20,6 +27,7 @@ class Config:
     base_path: str = ""  # as `checked_base_path` returns it
     behind_proxy: bool = False
     password: str = field(default_factory=lambda: os.environ.get("OPFDASH_PASSWORD", ""), repr=False)
+    quota_mb: int = field(default_factory=_quota_mb)  # for each browser, if the server is shared
 
 
 def checked_base_path(text: str) -> str:

@@ -2,17 +2,21 @@
 
 The stock DiskcacheManager forks the threaded server, has no limit on jobs, kills a job when its
 callback fires again, and mistakes a job that has just finished for a cancelled one. This keeps its
-protocol and its diskcache, and replaces the handling of processes.
+protocol and its diskcache, and replaces the handling of processes. Only the server opens the
+cache, because a job that stalled with the cache's lock would block every page.
 """
 
+import sqlite3
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 from typing import Any
 
+import diskcache
 from dash import Dash, DiskcacheManager, Input, Output
 
 from opfdash.errors import InputError
-from opfdash.runs.worker import Ticket, execute, run_and_answer
+from opfdash.runs.worker import Ticket, execute
 from opfdash.web.server.access import require_owner
 from opfdash.web.server.workspace import Workspace
 
@@ -22,7 +26,9 @@ class JobManager(DiskcacheManager):
 
     def __init__(self, space: Workspace) -> None:
         self._space = space
-        super().__init__(space.live.cache)  # type: ignore[no-untyped-call]
+        # diskcache unpickles what it reads, so its folder is private.
+        cache = diskcache.Cache(str(space.live.root), eviction_policy="none")
+        super().__init__(cache)  # type: ignore[no-untyped-call]
 
     def make_job_fn(self, fn: Callable[..., Any], progress: Any, key: Any = None) -> Callable[..., Any]:
         return fn
@@ -34,8 +40,13 @@ class JobManager(DiskcacheManager):
         except InputError:
             return ""
         ticket = Ticket(config.data_dir, run_id, config.scheduler)
-        self._space.supervisor.launch(run_id, partial(run_and_answer, job_fn, ticket, key))
+        self._space.supervisor.launch(run_id, partial(job_fn, ticket), partial(self._answer, key, run_id))
         return f"{run_id} {key}"
+
+    def _answer(self, key: str, run_id: str) -> None:
+        """Leave the callback's value, the run's id, for whoever still waits."""
+        with suppress(OSError, sqlite3.Error, diskcache.Timeout):
+            self.handle.set(key, run_id, expire=3600)
 
     def job_running(self, job: str) -> bool:
         run_id, _, key = job.partition(" ")

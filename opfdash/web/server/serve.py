@@ -22,6 +22,7 @@ from opfdash.runs.files import default_data_dir, private_dir
 from opfdash.runs.processes import loading_for_good
 from opfdash.web.server.config import Config, checked_base_path, is_loopback
 from opfdash.web.server.front_door import FrontDoor
+from opfdash.web.server.platforms import make_room_for_connections
 
 if TYPE_CHECKING:
     from flask import Flask
@@ -89,7 +90,7 @@ def serve(
         url_prefix=unquote(base_path, "latin-1"),  # a request may also come with the prefix taken off
         clear_untrusted_proxy_headers=not behind_proxy,
         threads=48,  # more than may be waiting for what-ifs
-        connection_limit=600,  # a browser opens up to six
+        connection_limit=make_room_for_connections(),
         asyncore_use_poll=True,
         max_request_body_size=2 * caps.FILE_BYTES,
         outbuf_overflow=64 * 2**20,  # so that pages are served even when the disk is full

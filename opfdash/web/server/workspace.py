@@ -16,6 +16,7 @@ from opfdash.powerflow.self_check import needs_self_check, not_checked, self_che
 from opfdash.runs.bounds import Bounds
 from opfdash.runs.live import Live
 from opfdash.runs.networks import Networks
+from opfdash.runs.quota import Quota
 from opfdash.runs.records import Body, Head
 from opfdash.runs.searches import find_reference
 from opfdash.runs.series_files import UploadedSeries
@@ -39,15 +40,17 @@ class Workspace:
         self.live = Live(config.data_dir)
         self.networks = Networks(config.data_dir)
         self.series = UploadedSeries(config.data_dir)
-        self.supervisor = Supervisor(self.store, self.live, config.time_limit, config.shared)
+        self.owner = lru_cache(maxsize=100_000)(lambda run_id: self.store.head(run_id).owner)
+        megabytes = config.quota_mb if config.shared else None
+        self.quota = Quota(megabytes, self.store, self.owner, (self.networks, self.series))
+        self.supervisor = Supervisor(self.store, self.live, self.quota, config.time_limit, config.shared)
         self.solver = Sidecar(backlog=36, urgent=True)  # for what-ifs and lessons
         self.bounds = Bounds(self.store)
         self._checker = Sidecar(backlog=8, urgent=False)
         self._checking: dict[tuple[str, str], Future[Check]] = {}
         self._lock = threading.Lock()
-        # Requests, owners and networks never change, and a body changes only together with its head.
+        # Requests and networks never change, and a body changes only together with its head.
         self.request = lru_cache(maxsize=64)(self.store.request)
-        self.owner = lru_cache(maxsize=100_000)(lambda run_id: self.store.head(run_id).owner)
         self.network = lru_cache(maxsize=8)(self.networks.load)
         # A row's scenario is asked for at every keystroke, and finding it reads all of the study's tasks.
         self.row_scenario = lru_cache(maxsize=8)(lambda run_id, row: self.open_row(run_id, row).scenario)

@@ -165,6 +165,7 @@ def open_network(contents: str | None, name: str) -> tuple[Any, None]:
     if not contents:
         return no_update, None
     try:
+        workspace().quota.require_room(owner())
         scenario = workspace().self_checked(read_scenario(uploaded_bytes(contents), name))
         network_id = workspace().networks.add(scenario, owner())
     except InputError as error:

@@ -198,6 +198,7 @@ def manage(
     note, comparison = None, no_update
     try:
         if ctx.triggered_id == "run-upload" and contents:
+            workspace().quota.require_room(owner())
             head = save_copy(
                 workspace().store, parse_bundle(read_json(uploaded_bytes(contents), name)), owner()
             )

@@ -26,6 +26,7 @@ def manage(
     chosen = list(values.get("series") or [])
     try:
         if ctx.triggered_id == "series-upload" and contents:
+            workspace().quota.require_room(owner())
             options = series_options({key: optional(values.get(key)) for key in _READING})
             chosen.append(
                 store.add(uploaded_bytes(contents), name, owner(), options.time_zone, options.date_order)

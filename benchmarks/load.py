@@ -1,7 +1,8 @@
-"""A classroom presses Run together: python -m benchmarks.load [--clients 30] [--runs 10]
+"""A lecture hall presses Run together: python -m benchmarks.load [--clients 100] [--runs 5]
 
 Starts its own server on loopback, and stops by itself. Each client follows its runs as a browser
-does, asking for frames and polling the background callback, while one more keeps loading pages.
+does, asking for frames and polling the background callback, while one more keeps loading pages
+and the planners run one year study after another.
 """
 
 import argparse
@@ -19,6 +20,7 @@ from benchmarks.client import Client
 from benchmarks.server import Server
 
 _SCENARIOS = ("ieee30", "ieee30-mod1", "ieee30-mod2")
+_YEAR_SCENARIO = "ieee30-mod1"
 _MOST_SECONDS = 900
 
 
@@ -41,6 +43,8 @@ class Usage:
 @dataclass(frozen=True)
 class Outcome:
     right: int
+    years: int
+    years_right: int
     seconds: float
     callback_seconds: list[float]
     page_seconds: list[float]
@@ -69,7 +73,22 @@ def _student(client: Client, number: int, runs: int, pace: str, deadline: float)
     return right
 
 
-def classroom(url: str, clients: int, runs: int, pace: str = "full") -> Outcome:
+def _year(client: Client, deadline: float) -> str | None:
+    """Follow a year study on its page, and return its summary if it finishes."""
+    client.open("/year")
+    client.fill("study", scenario=_YEAR_SCENARIO)
+    run_id, handles = client.start("study-start")
+    while not client.answer(run_id, handles) and time.monotonic() < deadline:
+        client.fire("study-tick.data", time.time())
+        time.sleep(1)
+    saved = client.saved(run_id)
+    return str(saved["result"]["report"]["summary"]) if saved["run"]["status"] == "done" else None
+
+
+def classroom(url: str, clients: int, runs: int, pace: str = "full", planners: int = 0) -> Outcome:
+    """A year study is right if it says what the same study says on the idle server."""
+    planning = [Client(url) for _ in range(planners)]
+    expected = _year(planning[0], time.monotonic() + _MOST_SECONDS) if planning else None
     students, visitor = [Client(url) for _ in range(clients)], Client(url)
     started, over, pages = time.monotonic(), threading.Event(), []
 
@@ -83,17 +102,27 @@ def classroom(url: str, clients: int, runs: int, pace: str = "full") -> Outcome:
                 pages.append(time.perf_counter() - began)
                 over.wait(0.3)
 
-    with ThreadPoolExecutor(clients + 1) as pool:
-        visits = pool.submit(visit)
-        deadline = started + _MOST_SECONDS
+    def plan(planner: Client) -> list[str | None]:
+        summaries = [_year(planner, deadline)]
+        while not over.is_set():
+            summaries.append(_year(planner, deadline))
+        return summaries
+
+    deadline = started + _MOST_SECONDS
+    with ThreadPoolExecutor(clients + planners + 1) as pool:
+        visits, plans = pool.submit(visit), [pool.submit(plan, planner) for planner in planning]
         try:
             right = sum(pool.map(lambda n: _student(students[n], n, runs, pace, deadline), range(clients)))
         finally:
             over.set()
+        seconds = time.monotonic() - started
         visits.result()
-    for client in (*students, visitor):
+        years = [summary for each in plans for summary in each.result()]
+    for client in (*students, *planning, visitor):
         client.http.close()
-    return Outcome(right, time.monotonic() - started, [s for c in students for s in c.seconds], pages)
+    years_right = years.count(expected) if expected else 0
+    callbacks = [each for student in students for each in student.seconds]
+    return Outcome(right, len(years), years_right, seconds, callbacks, pages)
 
 
 def settle(server: Server) -> Usage:
@@ -120,17 +149,19 @@ def warm(server: Server) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--clients", type=int, default=30, choices=range(1, 61), metavar="1..60")
-    parser.add_argument("--runs", type=int, default=10, choices=range(1, 21), metavar="1..20")
+    parser.add_argument("--clients", type=int, default=100, choices=range(1, 201), metavar="1..200")
+    parser.add_argument("--runs", type=int, default=5, choices=range(1, 21), metavar="1..20")
+    parser.add_argument("--planners", type=int, default=2, choices=range(5), metavar="0..4")
     parser.add_argument("--pace", default="full", choices=("full", "watch"))
-    parser.add_argument("--rounds", type=int, default=2, choices=range(1, 6), metavar="1..5")
+    parser.add_argument("--rounds", type=int, default=3, choices=range(1, 6), metavar="1..5")
     given = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder, Server(Path(folder, "data"), "--shared") as server:
         warm(server)
         print(f"Before: {settle(server)}")
         for _ in range(given.rounds):
-            found = classroom(server.url, given.clients, given.runs, given.pace)
+            found = classroom(server.url, given.clients, given.runs, given.pace, given.planners)
             print(f"{found.right} of {given.clients * given.runs} results right, in {found.seconds:.0f} s")
+            print(f"  Year studies beside them: {found.years_right} of {found.years} right")
             for name, seconds in (("Pages", found.page_seconds), ("Callbacks", found.callback_seconds)):
                 median, high = np.percentile(seconds, [50, 95])
                 print(f"  {name}: {len(seconds)}, median {median:.3f} s, 95th percentile {high:.3f} s")

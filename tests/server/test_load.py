@@ -1,14 +1,20 @@
+import pytest
+
 from benchmarks.load import Usage, classroom, warm
 from benchmarks.server import wait_for
+from opfdash.runs.processes import spawns
 
 
+@pytest.mark.skipif(spawns(), reason="spawned workers stay, as test_platforms.py checks")
 def test_a_small_classroom_gets_every_result_and_leaves_nothing_behind(serve):
     server, client = serve("--shared")
     client.http.close()
     warm(server)
     wait_for(lambda: len(server.family()) == 4, "the first job to end")  # with the checker and two helpers
     before = Usage.of(server)
-    assert classroom(server.url, clients=6, runs=3).right == 18
+    found = classroom(server.url, clients=6, runs=3, planners=1)
+    assert found.right == 18
+    assert found.years_right == found.years > 0
 
     def settled():
         now = Usage.of(server)

@@ -6,11 +6,12 @@ ENV NUMBA_CACHE_DIR=/var/cache/opfdash \
     OPFDASH_DATA_DIR=/data \
     PATH=/opt/opfdash/bin:$PATH
 
-COPY pyproject.toml requirements.txt README.md LICENSE /src/
+COPY pyproject.toml requirements.txt requirements-dev.txt README.md LICENSE /src/
 COPY opfdash /src/opfdash
 COPY assets /src/assets
 RUN python -m venv /opt/opfdash \
-    && pip install --no-cache-dir "/src[cluster]" \
+    && grep '^distributed==' /src/requirements-dev.txt > /src/constraints.txt \
+    && pip install --no-cache-dir -r /src/requirements.txt -c /src/constraints.txt "/src[cluster]" \
     && rm -r /src \
     && useradd --system --uid 10001 --create-home opfdash \
     && install -d -o opfdash -m 700 /data /var/cache/opfdash

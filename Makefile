@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test quick lint bench
+.PHONY: run test quick spawn installs lint bench
 
 run: .venv/run-ready
 	$(BIN)/opfdash serve $(ARGS)
@@ -13,6 +13,12 @@ test: lint quick
 quick: .venv/test-ready
 	$(BIN)/python -c "from opfdash.solvers.interior.batch import warm_up; warm_up()"
 	$(BIN)/pytest -n 2 --dist worksteal -m "not slow" $(ARGS)
+
+spawn: .venv/test-ready
+	OPFDASH_SPAWN=1 $(BIN)/pytest -n 2 --dist loadfile tests/server $(ARGS)
+
+installs: .venv/test-ready
+	OPFDASH_TEST_PYTHON=$(PYTHON) $(BIN)/pytest tests/server/test_packaging.py $(ARGS)
 
 lint: .venv/test-ready
 	$(BIN)/ruff check .
@@ -30,7 +36,7 @@ $(BIN)/python:
 
 .venv/run-ready: requirements.txt pyproject.toml | $(BIN)/python
 	@echo "Installing packages. This takes a minute or two, once."
-	$(BIN)/python -m pip install --quiet -e .
+	$(BIN)/python -m pip install --quiet -r requirements.txt -e .
 	touch $@
 
 .venv/test-ready: requirements-dev.txt .venv/run-ready

@@ -72,7 +72,7 @@
       this.offered = String(levels);
       this.level.hidden = levels.length < 2;
       const single = levels.map((kv) => new Option(`${Number(kv.toPrecision(5))} kV`, kv));
-      this.level.replaceChildren(new Option("All levels", ""), new Option("Colour by level", "colour"), ...single);
+      this.level.replaceChildren(new Option("All levels", ""), new Option("Colour by kV", "colour"), ...single);
     }
 
     view(figure) {

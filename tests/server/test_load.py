@@ -10,7 +10,8 @@ def test_a_small_classroom_gets_every_result_and_leaves_nothing_behind(serve):
     server, client = serve("--shared")
     client.http.close()
     warm(server)
-    wait_for(lambda: len(server.family()) == 4, "the first job to end")  # with the checker and two helpers
+    # The server, its two helpers, and the side processes of the check and of the bound.
+    wait_for(lambda: len(server.family()) == 5, "the first job to end")
     before = Usage.of(server)
     found = classroom(server.url, clients=6, runs=3, planners=1)
     assert found.right == 18

@@ -36,6 +36,11 @@ window.dash_clientside = window.dash_clientside || {};
     if (values) keep({ forms: { ...recall().forms, [setting.kind]: values } });
   };
 
+  api.rememberLesson = (values, ids, number) => {
+    api.rememberForm(Object.fromEntries(ids.map((id, i) => [id.name, values[i]])), { kind: `lesson ${number}` });
+    return window.dash_clientside.no_update;
+  };
+
   api.logCells = (changes, log) => [...log, ...changes.map((c) => [`${c.data.path}.${c.colId}`, c.value ?? ""])];
 
   function warn(text) {

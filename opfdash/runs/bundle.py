@@ -40,7 +40,7 @@ class Bundle:
         document = {
             "format": 1,
             "about": list(about),
-            "run": self.head.model_dump(exclude={"owner", "server"}),
+            "run": self.head.model_dump(exclude={"owner", "server", "imported"}),
             "controls": controls,
             "label": self.label.to_dict(),
             "request": self.request.to_dict(),
@@ -62,7 +62,7 @@ def load(store: Store, run_id: str) -> Bundle:
 def save_copy(store: Store, bundle: Bundle, owner: str) -> Head:
     """Save under a new id, so that an import can never replace a run."""
     status = "interrupted" if bundle.head.active else bundle.head.status
-    head = bundle.head.replace(id=new_id(), owner=owner, server="", status=status)
+    head = bundle.head.replace(id=new_id(), owner=owner, server="", status=status, imported=True)
     store.create(head, bundle.request, bundle.body, bundle.label, bundle.tasks)
     return head
 

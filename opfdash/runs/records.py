@@ -41,6 +41,7 @@ class Head(Record):
     headline: str = ""
     owner: str = ""  # a hash of the browser's secret
     server: str = ""  # the process responsible for it while it is active
+    imported: bool = False  # so its results are a file's word, not this server's
 
     @property
     def active(self) -> bool:

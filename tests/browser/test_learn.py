@@ -110,3 +110,19 @@ def test_the_losses_quoted_at_the_mean_output(mod1):
     )
     assert (round(best, 1), round(worst, 1)) == (5.1, 6.1)
     assert second < third
+
+
+def test_a_lesson_keeps_the_students_work(page):
+    answer = lesson(page, 2)
+    page.get_by_role("button", name="Next phase").click()
+    choose(page, field(page, "Up"), "PG5")
+    expect(page.locator(".ytitle")).to_have_text("PG5 (MW)")
+    page.get_by_role("link", name="1. Be the operator").click()
+    slide(page, "PG2", "Home")
+    expect(answer).to_contain_text("Infeasible")
+    open_in_explore(page, "thermal only", 5)
+    page.get_by_role("link", name="Learn", exact=True).click()
+    expect(answer).to_contain_text("Infeasible")
+    lesson(page, 2)
+    expect(answer).to_contain_text("Iteration 1, phase 1")
+    expect(field(page, "Up")).to_have_value("PG5")

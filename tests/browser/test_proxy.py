@@ -90,9 +90,13 @@ def test_login_run_and_export(new_page, server, tmp_path, strips):
 def test_no_page_leads_outside_the_prefix(new_page, server, tmp_path):
     """Follows the links, so a page that is added later is visited too."""
     with reverse_proxy(tmp_path, server.port, PREFIX) as origin:
-        visit = Visit(new_page, origin, "", "class")
+        visit = Visit(new_page, origin, "", "chalk")
         page = visit.page
-        visit.look()
+        page.get_by_role("link", name="Class").click()
+        page.get_by_label("Title").fill("One")
+        page.get_by_role("button", name="Create the exercise").click()
+        expect(page.locator("#exercise-link")).to_contain_text(f"{visit.root}/exercise/")
+        assert download(page, page.get_by_role("link", name="Excel")).failure() is None
         page.get_by_role("link", name="Siting", exact=True).click()
         press_and_wait(page, "#study-start")
         expect(page.get_by_role("link", name="Open", exact=True).first).to_be_visible()
@@ -112,5 +116,7 @@ def test_no_page_leads_outside_the_prefix(new_page, server, tmp_path):
                 )
                 expect(page.locator("[data-left]")).to_have_count(0)
                 waiting += visit.look()
-        assert {f"{visit.root}/{path}" for path in ("runs", "year", "learn/5", "?study&row")} <= visited
+        assert {
+            f"{visit.root}/{path}" for path in ("runs", "year", "learn/5", "?exercise", "?study&row")
+        } <= visited
         page.context.close()

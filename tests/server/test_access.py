@@ -7,6 +7,7 @@ import requests
 
 from benchmarks.client import Client
 from benchmarks.server import Server
+from opfdash.runs.exercises import Exercises
 
 CASE = Path(__file__).parents[1] / "formats" / "cases" / "five_bus.m"
 
@@ -99,3 +100,27 @@ def test_the_password_guards_every_route(tmp_path):
         assert session.get(server.url + "/healthz").text == "ok"
         codes = [session.post(server.url, data={"password": "x"}).status_code for _ in range(31)]
         assert codes[-1] == 429
+
+
+def test_a_student_cannot_call_the_teachers_callbacks(serve):
+    server, student = serve(env={"OPFDASH_TEACHER_PASSWORD": "chalk"})
+    with requests.Session() as session:
+        session.post(f"{server.url}/class", data={"password": "chalk"})
+        teacher = Client(server.url, session)
+        teacher.open("/class")
+        teacher.props["exercise-title"]["value"] = "One"
+        teacher.fire("create-exercise.n_clicks")
+    address = teacher.props["goto"]["data"]["href"]
+
+    student.open(address)
+    assert "Only the teacher" in student.text("page")
+    student.props |= {key: props for key, props in teacher.props.items() if key.startswith("exercise-")}
+    for trigger, value in (
+        ("create-exercise.n_clicks", 1),
+        ("class-action.data", {"words": ["delete", address.rpartition("/")[2]]}),
+    ):
+        student.props["notice"]["children"] = None
+        student.fire(trigger, value)
+        assert "Only the teacher" in student.text("notice")
+    assert student.http.get(f"{server.url}{address}/export/csv").status_code == 401
+    assert len(Exercises(server.data_dir).newest_first()) == 1

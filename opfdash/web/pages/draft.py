@@ -44,12 +44,14 @@ def sources() -> dict[str, str]:
 
 
 def load_base(base: str) -> Scenario:
-    """A preset's name, "file:<id>", "run:<id>", or "run:<id>:<row>" for a row of a study."""
+    """A preset's name, "file:<id>", "exercise:<id>", "run:<id>", or "run:<id>:<row>" for a row of a study."""
     if base in PRESETS:
         return preset(base)
     match base.split(":", 2):
         case ["file", network_id]:
             return workspace().network(network_id)
+        case ["exercise", exercise_id]:
+            return workspace().set_up(exercise_id).scenario
         case ["run", run_id, row]:
             return workspace().row_scenario(run_id, row)
         case ["run", run_id] if isinstance(

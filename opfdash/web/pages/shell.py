@@ -12,7 +12,7 @@ from opfdash.figures.style import FONT
 from opfdash.registry import REGISTRY
 from opfdash.studies import study_type
 from opfdash.web.components.widgets import button, hint, icon, link, message
-from opfdash.web.pages import explore, learn, studies
+from opfdash.web.pages import course, explore, learn, studies
 from opfdash.web.pages.history import listing
 from opfdash.web.pages.tab_state import TabState, launch
 from opfdash.web.server.workspace import workspace
@@ -38,6 +38,7 @@ def layout(base_path: str) -> Any:
         **{"aria-label": "Switch between the light and dark themes"},
     )
     tools = [
+        html.Div(id="course"),
         button("Share", id="share"),
         button("Larger type, for a projector", id="large-type", kind="bare", symbol="type"),
         theme_switch,
@@ -93,7 +94,11 @@ def _page(path: str, query: dict[str, str], tab: TabState) -> tuple[str, Any]:
     if top == "runs":
         return "/runs", listing.page()
     if top == "learn":
-        return "/learn", learn.page(rest)
+        return "/learn", learn.page(rest, tab)
+    if top == "class":
+        return "", course.teacher.page(rest, tab)
+    if top == "exercise":
+        return "", course.student.page(rest, tab)
     if top:
         raise InputError("There is no such page.")
     return "/", explore.page(query, tab)
@@ -109,6 +114,8 @@ def route(location: dict[str, Any]) -> tuple[Any, Any, None]:
         advice = hint("Your other runs are not affected.")
         parts = [html.H1("This cannot be opened"), message(str(error)), advice, link("See all runs", "/runs")]
         current, content = "", html.Div(parts, className="sheet narrow")
+    if workspace().config.teacher_password:
+        set_props("course", {"children": course.shortcut()})
     links = []
     for path, label in _NAVIGATION.items():
         state: dict[str, Any] = {"aria-current": "page"} if path == current else {}

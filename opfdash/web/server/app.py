@@ -7,9 +7,8 @@ from typing import Any, cast
 import dash
 import flask
 from dash import Dash
-from werkzeug.middleware.proxy_fix import ProxyFix
 
-from opfdash.web.pages import explore, learn, shell, studies
+from opfdash.web.pages import course, explore, learn, shell, studies
 from opfdash.web.pages.history import listing
 from opfdash.web.server import downloads, jobs
 from opfdash.web.server.access import guard
@@ -48,8 +47,6 @@ def create_app(config: Config | None = None) -> Dash:
     dash._dash_renderer._set_react_version("19.2.4")
     correct_content_types()
     server = flask.Flask(__package__, static_folder=None)
-    if config.behind_proxy:
-        server.wsgi_app = ProxyFix(server.wsgi_app, x_for=1, x_proto=1)  # type: ignore[method-assign]
     guard(server, config)
     server.extensions["opfdash"] = space = Workspace(config)
     downloads.register(server)
@@ -73,6 +70,6 @@ def create_app(config: Config | None = None) -> Dash:
         enable_mcp=False,
     )
     app.layout = shell.layout(config.base_path)
-    for part in (shell, jobs, explore, studies, listing, learn):
+    for part in (shell, jobs, explore, studies, listing, learn, course):
         part.register(app)
     return app

@@ -28,6 +28,17 @@ class Config:
     behind_proxy: bool = False
     password: str = field(default_factory=lambda: os.environ.get("OPFDASH_PASSWORD", ""), repr=False)
     quota_mb: int = field(default_factory=_quota_mb)  # for each browser, if the server is shared
+    teacher_password: str = field(
+        default_factory=lambda: os.environ.get("OPFDASH_TEACHER_PASSWORD", ""), repr=False
+    )
+
+    def __post_init__(self) -> None:
+        if self.teacher_password and self.teacher_password == self.password:
+            raise InputError(
+                "OPFDASH_TEACHER_PASSWORD must differ from OPFDASH_PASSWORD, which students know."
+            )
+        if self.teacher_password or self.behind_proxy:  # either means several users
+            object.__setattr__(self, "shared", True)
 
 
 def checked_base_path(text: str) -> str:

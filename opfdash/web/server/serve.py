@@ -68,7 +68,7 @@ def serve(
     loopback = is_loopback(host)
     folder = (data_dir or default_data_dir()).absolute()
     public, base_path = behind_proxy or not loopback, checked_base_path(base_path)
-    config = Config(folder, loopback, shared or public, time_limit, scheduler, base_path, behind_proxy)
+    config = Config(folder, loopback, shared or not loopback, time_limit, scheduler, base_path, behind_proxy)
     try:
         listener = socket.create_server(
             (host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET
@@ -99,6 +99,8 @@ def serve(
     name = "127.0.0.1" if host in ("0.0.0.0", "") else f"[{host}]" if ":" in host else host
     url = f"http://{name}:{listener.getsockname()[1]}{base_path}/"
     print(f"opfdash is at {url} (Ctrl-C stops it). Runs are saved in {folder}.", flush=True)
+    if config.teacher_password:
+        print(f"The teacher signs in at {url}class.", flush=True)
     if public and not config.password:
         warning = "anyone who can reach this machine can use the server. Set OPFDASH_PASSWORD."
         print(f"Warning: {warning}", file=sys.stderr, flush=True)

@@ -14,6 +14,7 @@ from opfdash.model.results import Point
 from opfdash.model.scenario import Scenario
 from opfdash.powerflow.self_check import needs_self_check, not_checked, self_check, with_verdict
 from opfdash.runs.bounds import Bounds
+from opfdash.runs.exercises import Exercises
 from opfdash.runs.live import Live
 from opfdash.runs.networks import Networks
 from opfdash.runs.quota import Quota
@@ -44,6 +45,7 @@ class Workspace:
         megabytes = config.quota_mb if config.shared else None
         self.quota = Quota(megabytes, self.store, self.owner, (self.networks, self.series))
         self.supervisor = Supervisor(self.store, self.live, self.quota, config.time_limit, config.shared)
+        self.exercises = Exercises(config.data_dir)
         self.solver = Sidecar(backlog=36, urgent=True)  # for what-ifs and lessons
         self.bounds = Bounds(self.store)
         self._checker = Sidecar(backlog=8, urgent=False)
@@ -52,6 +54,7 @@ class Workspace:
         # Requests and networks never change, and a body changes only together with its head.
         self.request = lru_cache(maxsize=64)(self.store.request)
         self.network = lru_cache(maxsize=8)(self.networks.load)
+        self.set_up = lru_cache(maxsize=8)(self.exercises.set_up)
         # A row's scenario is asked for at every keystroke, and finding it reads all of the study's tasks.
         self.row_scenario = lru_cache(maxsize=8)(lambda run_id, row: self.open_row(run_id, row).scenario)
         self.prices = lru_cache(maxsize=8)(

@@ -24,6 +24,9 @@ def opening(query: Mapping[str, str], tab: TabState) -> tuple[Draft, View | None
         return Draft.of(f"run:{query['run']}", request.weights, request), View(run=query["run"])
     if tab.returning and tab.draft and _usable(tab):
         return tab.draft, tab.view
+    if "exercise" in query:
+        set_up = workspace().set_up(query["exercise"])
+        return Draft.of(f"exercise:{query['exercise']}", set_up.weights, set_up), None
     if "lesson" in query:
         return learn.set_up(query["lesson"], query.get("values", "{}"))
     if "study" in query or "paper" in query:

@@ -98,7 +98,8 @@ def case_value(draft: Draft) -> str:
 def form(draft: Draft) -> list[Any]:
     base = load_base(draft.base)
     fields = Form(FORM, {**draft.values, "base": draft.base, "case": case_value(draft)})
-    scenarios = {draft.base: f"{base.name}, from a saved run"} | sources()
+    origin = "an exercise" if draft.base.startswith("exercise:") else "a saved run"
+    scenarios = {draft.base: f"{base.name}, from {origin}"} | sources()
     cases = fields.select("case", "Case", CASE_OPTIONS | {OWN_WEIGHTS: "Your own weights"}, hidden=True)
     cases.data[-1]["disabled"] = True
     missing = missing_data(base)

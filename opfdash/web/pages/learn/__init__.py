@@ -4,7 +4,7 @@ import json
 from typing import Any
 from urllib.parse import urlencode
 
-from dash import ALL, MATCH, Dash, Input, Output, State, ctx, dcc, html, no_update
+from dash import ALL, MATCH, ClientsideFunction, Dash, Input, Output, State, ctx, dcc, html, no_update
 
 from opfdash.errors import InputError
 from opfdash.web.components.fields import every, read
@@ -12,6 +12,7 @@ from opfdash.web.components.widgets import card, chart, link
 from opfdash.web.pages.draft import Draft, View
 from opfdash.web.pages.learn import location, operator, penalty, proving, scheduling, searching
 from opfdash.web.pages.learn.lesson import FORM, Lesson
+from opfdash.web.pages.tab_state import TabState
 
 LESSONS: dict[str, Lesson] = {
     str(number): module.LESSON
@@ -19,7 +20,17 @@ LESSONS: dict[str, Lesson] = {
 }
 
 
-def page(number: str) -> Any:
+def _controls(number: str, tab: TabState) -> list[Any]:
+    """As the student left them in this browser tab."""
+    controls, left = LESSONS[number].controls(), tab.forms.get(f"lesson {number}", {})
+    for part in html.Div(controls)._traverse():
+        id_ = getattr(part, "id", None)
+        if isinstance(id_, dict) and id_.get("form") == FORM and id_["name"] in left:
+            part.value = left[id_["name"]]
+    return controls
+
+
+def page(number: str, tab: TabState) -> Any:
     number = number or "1"
     if number not in LESSONS:
         raise InputError("There is no such lesson.")
@@ -31,7 +42,7 @@ def page(number: str) -> Any:
         [html.H1(lesson.question), dcc.Markdown(lesson.text, mathjax=True)], className="section story"
     )
     sidebar = [
-        html.Div([story, *lesson.controls()], className="scroll"),
+        html.Div([story, *_controls(number, tab)], className="scroll"),
         html.Div(id="lesson-link", className="footer"),
     ]
     figures = [card(title, chart(id={"lesson-figure": n})) for n, title in enumerate(lesson.titles)]
@@ -41,7 +52,7 @@ def page(number: str) -> Any:
         html.Div(html.P("Solving…", id="lesson-answer", role="status"), className="card summary"),
         html.Div(figures, className="figures"),
     ]
-    stores = [dcc.Store(id="lesson", data=number), dcc.Store(id="lesson-step")]
+    stores = [dcc.Store(id="lesson", data=number), dcc.Store(id="lesson-step"), dcc.Store(id="lesson-kept")]
     return html.Div(
         [html.Aside(sidebar, className="sidebar"), html.Div(content, className="content"), *stores],
         className="workbench learn",
@@ -73,6 +84,13 @@ def register(app: Dash) -> None:
         Input("ready", "data"),
         State("lesson", "data"),
     )(answer)
+    app.clientside_callback(
+        ClientsideFunction("opfdash", "rememberLesson"),
+        Output("lesson-kept", "data"),
+        Input(every(FORM), "value"),
+        State(every(FORM), "id"),
+        State("lesson", "data"),
+    )
     step = {"form": FORM, "name": "step"}
     app.clientside_callback(
         "(pressed, step, last) => Math.min(Math.max(step + Number(pressed.words[0]), 0), last)",

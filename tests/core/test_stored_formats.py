@@ -92,3 +92,15 @@ def test_a_damaged_or_newer_export_is_refused(damage, cause):
     damage(document)
     with pytest.raises(opfdash.InputError, match=cause):
         bundle.parse_bundle(document)
+
+
+@pytest.mark.parametrize("name", ["year", "site", "hosting", "connection"])
+def test_a_planning_study_of_version_1_1_opens_with_its_series_and_its_report(name):
+    study = bundle.parse_bundle(
+        json.loads((FORMAT_1.with_name("format-1-planning") / f"{name}.json").read_bytes())
+    )
+    request, done, stored = study.request, Done(study.tasks), study.body.report
+    assert request.timeline.load.tolist() == pytest.approx([1, 0.5, 0.7])
+    assert set(request.tasks(done)) == set(done)
+    assert numbers(request.report(done), stored) == pytest.approx(numbers(stored, stored), abs=1e-6)
+    assert all(export(study, ending) for ending in STUDY_FORMATS)

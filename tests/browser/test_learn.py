@@ -43,7 +43,7 @@ def test_how_grom_searches(page, ieee30):
     expect(page.locator(".ytitle")).to_have_text("PG5 (MW)")
     slide(page, "Step", "End")
     expect(answer).to_contain_text(f"the best at {opfdash.solve(ieee30).objective:.2f}")
-    expect(answer).to_contain_text("above IPOPT's local optimum of 837.22")
+    expect(answer).to_contain_text("above the local optimum of 837.22")
     open_in_explore(page, "thermal only", 5)
 
 
@@ -64,10 +64,10 @@ def test_the_best_schedule(page):
 
 def test_the_weak_penalty(page):
     answer = lesson(page, 4)
-    expect(answer).to_contain_text("below IPOPT's local optimum of 837.22. It is infeasible")
+    expect(answer).to_contain_text("below the local optimum of 837.22. It is infeasible")
     expect(answer).to_contain_text("With feasibility rules it ends feasible")
     slide(page, "Power of ten", "End")
-    expect(answer).to_contain_text("above IPOPT's local optimum of 837.22. It is infeasible")
+    expect(answer).to_contain_text("above the local optimum of 837.22. It is infeasible")
     open_in_explore(page, "thermal only", 5)
     expect(field(page, "Limits are kept by")).to_have_value("The paper's penalty")
 

@@ -46,7 +46,8 @@ def edit_cell(cell, text):
 def settle(page):
     """Waits until no callback is pending, and the browser has drawn what the last one sent."""
     expect(page.locator("._dash-loading-callback")).to_have_count(0)
-    page.evaluate("new Promise(requestIdleCallback)")
+    # Headless Chromium sometimes never reports that it is idle.
+    page.evaluate("new Promise((done) => requestIdleCallback(done, { timeout: 5000 }))")
 
 
 def traces(page, chart):

@@ -159,9 +159,10 @@ class Board(Generic[_Choices, _Picture]):
 
 def _next_frame(progress: Progress, choices: int | None, parts: dict[str, Any]) -> Frame:
     busy = min(40 * max(workspace().supervisor.load - 2, 0), 1500)  # so that frames leave time for pages
+    turn = workspace().frame_slots.wait_ms() if progress.signature else 0
     return Frame(
         again=bool(progress.signature),
-        wait=progress.wait_ms + busy,
+        wait=max(progress.wait_ms + busy, turn),
         at=time.time(),
         signature=progress.signature,
         choices=choices,

@@ -28,6 +28,7 @@ from opfdash.solvers.prices import network_prices
 from opfdash.studies.outcomes import Done
 from opfdash.studies.study import Opening, Study
 from opfdash.web.server.config import Config
+from opfdash.web.server.frame_slots import FrameSlots
 
 
 class _Checks(Record):
@@ -46,6 +47,7 @@ class Workspace:
         self.quota = Quota(megabytes, self.store, self.owner, (self.networks, self.series))
         self.supervisor = Supervisor(self.store, self.live, self.quota, config.time_limit, config.shared)
         self.exercises = Exercises(config.data_dir)
+        self.frame_slots = FrameSlots()
         self.solver = Sidecar(backlog=36, urgent=True)  # for what-ifs and lessons
         self.bounds = Bounds(self.store)
         self._checker = Sidecar(backlog=8, urgent=False)

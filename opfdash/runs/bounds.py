@@ -14,7 +14,7 @@ from opfdash.runs.sidecar import Sidecar
 from opfdash.runs.store import BOUND, Store
 
 _SECONDS = 30.0  # others may be waiting their turn
-_MOST_UNCLAIMED = 64
+_MOST_UNCLAIMED, _MOST_RECENT = 64, 8
 
 
 def _prove(scenario: Scenario, weights: Weights, near: Point) -> Bound:
@@ -27,6 +27,7 @@ class Bounds:
     def __init__(self, store: Store) -> None:
         self._store, self._sidecar = store, Sidecar(backlog=8, urgent=False)
         self._unsaved: dict[str, Future[Bound]] = {}
+        self._recent: dict[object, Future[Bound]] = {}
         self._lock = threading.Lock()
 
     def of(self, run_id: str, scenario: Scenario, weights: Weights, near: Point) -> Bound | None:
@@ -50,10 +51,17 @@ class Bounds:
     def _start(self, run_id: str, scenario: Scenario, weights: Weights, near: Point) -> None:
         if len(self._unsaved) > _MOST_UNCLAIMED:
             self._unsaved = {key: each for key, each in self._unsaved.items() if not each.done()}
-        with suppress(InputError):  # busy; the page asks again
-            self._unsaved[run_id] = self._sidecar.submit(
-                _prove, scenario, weights, near, seconds=2 * _SECONDS
-            )
+        # A class solves the same problem many times over, and one proof serves all similar points.
+        problem = scenario, tuple(weights.items()), near.feasible, f"{near.objective or 0:.2g}"
+        future = self._recent.pop(problem, None)
+        if future is None or (future.done() and (future.cancelled() or future.exception())):
+            try:
+                future = self._sidecar.submit(_prove, scenario, weights, near, seconds=2 * _SECONDS)
+            except InputError:
+                return  # busy; the page asks again
+        self._unsaved[run_id] = self._recent[problem] = future
+        if len(self._recent) > _MOST_RECENT:
+            del self._recent[next(iter(self._recent))]
 
     def close(self) -> None:
         self._sidecar.close()

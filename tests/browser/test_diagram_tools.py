@@ -29,7 +29,9 @@ def test_find_a_bus_and_choose_a_voltage_level(page):
 def test_a_large_diagram_slides_while_dragged_and_stays_where_it_is_dropped(page):
     explore(page)
     upload(page, "network-upload", "feeder.json", write_scenario(network(chain(250))))
-    page.wait_for_function("document.querySelector('#diagram .js-plotly-plot').data.at(-1).x.length === 250")
+    page.wait_for_function(
+        "document.querySelector('#diagram .js-plotly-plot')?.data?.at(-1)?.x?.length === 250"
+    )
     traces(page, "diagram")
     plot = page.locator("#diagram .js-plotly-plot")
     origin, box = "plot => plot._fullLayout.xaxis.l2p(0)", plot.bounding_box()

@@ -9,8 +9,11 @@ import psutil
 import pytest
 
 from benchmarks.server import is_running, wait_for
-from opfdash import InputError, load_scenario
+from opfdash import InputError, load_scenario, solve
+from opfdash.runs import checks
+from opfdash.runs.records import RunRequest
 from opfdash.runs.sidecar import Sidecar
+from opfdash.runs.store import Store, new_head
 
 
 @pytest.fixture
@@ -61,3 +64,25 @@ def test_python_exits_quietly_while_a_call_hangs_or_without_closing(ending):
     )
     ended = subprocess.run([sys.executable, "-c", code], capture_output=True, timeout=240)
     assert (ended.returncode, ended.stderr) == (0, b"")
+
+
+def _fail(*_):
+    raise RuntimeError
+
+
+@pytest.mark.parametrize("fault", ["the check fails", "the disk is full"])
+def test_a_check_that_cannot_be_saved_is_not_started_again(fault, ieee30, tmp_path, monkeypatch):
+    def refuse(*_):
+        raise OSError
+
+    store, request = Store(tmp_path), RunRequest(scenario=ieee30, weights={"loss_mw": 1})
+    head, result = new_head(request), solve(ieee30, case=1, iterations=2)
+    store.create(head, request)
+    if fault == "the check fails":
+        monkeypatch.setattr(checks, "cross_check", _fail)
+    else:
+        monkeypatch.setattr(store, "write", refuse)
+    with closing(checks.Checks(store)) as checker:
+        verdict = wait_for(lambda: checker.of(head.id, ieee30, result), "the verdict")
+        assert verdict.agrees == (fault == "the disk is full")
+        assert checker.of(head.id, ieee30, result) == verdict

@@ -1,19 +1,16 @@
 """Everything that one server holds: its settings, its stores and its processes."""
 
-import threading
-from concurrent.futures import Future
 from contextlib import suppress
 from functools import lru_cache
 
 import flask
 
 from opfdash.errors import InputError
-from opfdash.formats.pandapower.crosscheck import Check, cross_check
-from opfdash.model.record import Record
 from opfdash.model.results import Point
 from opfdash.model.scenario import Scenario
 from opfdash.powerflow.self_check import needs_self_check, not_checked, self_check, with_verdict
 from opfdash.runs.bounds import Bounds
+from opfdash.runs.checks import Checks
 from opfdash.runs.exercises import Exercises
 from opfdash.runs.live import Live
 from opfdash.runs.networks import Networks
@@ -22,17 +19,13 @@ from opfdash.runs.records import Body, Head
 from opfdash.runs.searches import find_reference
 from opfdash.runs.series_files import UploadedSeries
 from opfdash.runs.sidecar import Sidecar
-from opfdash.runs.store import CHECKS, Store
+from opfdash.runs.store import Store
 from opfdash.runs.supervisor import Supervisor
 from opfdash.solvers.prices import network_prices
 from opfdash.studies.outcomes import Done
 from opfdash.studies.study import Opening, Study
 from opfdash.web.server.config import Config
 from opfdash.web.server.frame_slots import FrameSlots
-
-
-class _Checks(Record):
-    by_algorithm: dict[str, Check] = {}  # noqa: RUF012 - pydantic copies it
 
 
 class Workspace:
@@ -50,9 +43,7 @@ class Workspace:
         self.frame_slots = FrameSlots()
         self.solver = Sidecar(backlog=36, urgent=True)  # for what-ifs and lessons
         self.bounds = Bounds(self.store)
-        self._checker = Sidecar(backlog=8, urgent=False)
-        self._checking: dict[tuple[str, str], Future[Check]] = {}
-        self._lock = threading.Lock()
+        self.checks = Checks(self.store)
         # Requests and networks never change, and a body changes only together with its head.
         self.request = lru_cache(maxsize=64)(self.store.request)
         self.network = lru_cache(maxsize=8)(self.networks.load)
@@ -90,30 +81,6 @@ class Workspace:
             return self._saved_body(head) or self.live.snapshot(head)
         return self.live.snapshot(head) or self.store.body(self.store.head(head.id))
 
-    def check(self, run_id: str, algorithm: str, scenario: Scenario, point: Point) -> Check | None:
-        """pandapower's verdict on a final point. The first call starts it, and None means not yet."""
-        with self._lock:
-            try:
-                saved = (self.store.read(run_id, CHECKS, _Checks.parse) or _Checks()).by_algorithm
-            except InputError:
-                saved = {}
-            if algorithm in saved:
-                return saved[algorithm]
-            if len(self._checking) > 64:  # verdicts that no page came back for
-                self._checking = {key: each for key, each in self._checking.items() if not each.done()}
-            future = self._checking.get((run_id, algorithm))
-            if future is None:
-                with suppress(InputError):  # busy; the page asks again
-                    self._checking[run_id, algorithm] = self._checker.submit(cross_check, scenario, point)
-            if future is None or not future.done():
-                return None
-            del self._checking[run_id, algorithm]
-            if error := future.exception():
-                return Check(note=f"it failed with {type(error).__name__}")
-            with suppress(OSError):
-                self.store.write(run_id, CHECKS, _Checks(by_algorithm={**saved, algorithm: future.result()}))
-            return future.result()
-
     def delete(self, run_id: str) -> None:
         self.store.delete(run_id)
         self.request.cache_clear()
@@ -123,7 +90,7 @@ class Workspace:
         self.supervisor.close()
         self.solver.close()
         self.bounds.close()
-        self._checker.close()
+        self.checks.close()
 
 
 def workspace() -> Workspace:

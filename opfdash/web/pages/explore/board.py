@@ -175,7 +175,7 @@ def _check(shown: Resolved) -> Check | None:
     """pandapower's verdict on a checkable run, or None while it is awaited."""
     assert shown.head is not None
     assert shown.result is not None
-    return workspace().check(shown.head.id, shown.result.algorithm, shown.grid.scenario, shown.result)
+    return workspace().checks.of(shown.head.id, shown.grid.scenario, shown.result)
 
 
 def _check_status(check: Check | None) -> Any:

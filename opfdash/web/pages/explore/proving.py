@@ -5,6 +5,7 @@ from typing import Any
 from dash import html
 
 from opfdash.model.bound import Bound
+from opfdash.runs.records import best_first
 from opfdash.web.components.glossary import term
 from opfdash.web.components.widgets import message
 from opfdash.web.pages.explore.resolving import Resolved
@@ -19,8 +20,7 @@ def bound_of(shown: Resolved) -> Bound | None:
     """None unless a run has ended, and while its proof is awaited."""
     if shown.head is None or not is_provable(shown):
         return None
-    reached = [each for each in shown.results if each.history]
-    best = min(reached, key=lambda each: (not each.feasible, each.objective is None, each.objective))
+    best = min(shown.results, key=best_first)
     return workspace().bounds.of(shown.head.id, shown.grid.scenario, shown.weights, best)
 
 

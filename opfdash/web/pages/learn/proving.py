@@ -13,6 +13,7 @@ from opfdash.model.objective import CASES, objective_metric
 from opfdash.model.presets import preset
 from opfdash.model.record import Number, Record
 from opfdash.model.results import Result
+from opfdash.runs.records import best_first
 from opfdash.runs.searches import find_reference
 from opfdash.solvers.driver import Search
 from opfdash.solvers.settings import Settings
@@ -42,7 +43,7 @@ def run_race(name: str, case: int) -> Race:
 
     scenario, weights = preset(name), CASES[case][1]
     search, reference = Search(scenario, weights, Settings()).run(), find_reference(scenario, weights)[0]
-    best = min(search, reference, key=lambda each: (not each.feasible, each.objective))
+    best = min(search, reference, key=best_first)
     return Race(search, best, rising_bounds(Grid(scenario), weights, best))
 
 

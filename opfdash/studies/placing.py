@@ -11,6 +11,8 @@ from opfdash.model.scenario import Scenario
 from opfdash.model.units import Plant, PowerFactor
 from opfdash.studies.options import ExistingPlants, NewPlants, Option, TableOf
 from opfdash.studies.over_a_year import OverAYear
+from opfdash.studies.year.hours import is_priced
+from opfdash.studies.year.yields import Yield
 
 
 class Site(Record):
@@ -118,3 +120,10 @@ class Placing(OverAYear):
 
     def connection_cost(self, buses: tuple[int, ...]) -> float:
         return sum(self.site(bus).connection_cost for bus in buses)
+
+    def saving(self, buses: tuple[int, ...], found: Yield) -> float:
+        """Over the timeline, less the connection cost. A saving in MWh pays none."""
+        paid = self.connection_cost(buses) * self.timeline.hours
+        if paid and is_priced(self.scenario):
+            return (found.saving or 0.0) - paid
+        return found.saving or 0.0

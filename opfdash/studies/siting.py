@@ -27,6 +27,7 @@ from opfdash.studies.outcomes import Done
 from opfdash.studies.placing import Placing
 from opfdash.studies.site_ranking import Candidate, Placement, Present, Ranking, SiteSolution, placement_key
 from opfdash.studies.study import (
+    NETWORK_QUANTITIES,
     UNCONVERGED,
     Batched,
     Opening,
@@ -42,7 +43,6 @@ from opfdash.studies.year.siting import YearSiting
 
 MOST_ROUNDS = 5
 _NEARLY_ALL = 0.999
-_NETWORK_QUANTITIES = ("vm_pu", "s_mva", "angle_deg")
 
 
 _YEAR = Option(
@@ -177,7 +177,7 @@ class Siting(Placing):
         telling = [
             text
             for limit, text in binding_limits(search)
-            if limit.quantity in _NETWORK_QUANTITIES or limit.element.endswith(own)
+            if limit.quantity in NETWORK_QUANTITIES or limit.element.endswith(own)
         ]
         connection = self.connection_cost(placement)
         solution = SiteSolution.of(search, connection_cost=connection, binding=next(iter(telling), ""))

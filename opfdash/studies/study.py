@@ -29,6 +29,7 @@ Tasks = dict[str, Callable[[], Record]]
 
 UNCONVERGED = "the solver did not converge, so a better point may exist"
 NOTHING_YET = "Nothing has been computed yet."
+NETWORK_QUANTITIES = ("vm_pu", "s_mva", "angle_deg")  # limited by buses and branches, and not by units
 
 
 @dataclass(frozen=True)

@@ -290,7 +290,7 @@ class Connection(OnFourBases, Placing):
         if year.is_usable:
             period = rules.period(self.timeline, [*rules.running(self.before), self.plant_at(self.bus)])
             cause = f" The main cause of curtailment is {year.cause}." if year.cause else ""
-            saving = f"{self._saving(year):,.0f} {'USD' if is_priced(self.before) else 'MWh'}"
+            saving = f"{self.saving((self.bus,), year):,.0f} {'USD' if is_priced(self.before) else 'MWh'}"
             parts.append(
                 f"Over {period} the plant delivers {year.delivered_mwh:,.0f} MWh and saves {saving}.{cause}"
             )
@@ -314,10 +314,6 @@ class Connection(OnFourBases, Placing):
             )
         return [*parts, *caveats("firm", excluded), no_ratings_warning(self.before)]
 
-    def _saving(self, year: Yield) -> float:
-        paid = self.connection_cost((self.bus,)) * self.timeline.hours if is_priced(self.before) else 0.0
-        return (year.saving or 0.0) - paid
-
     def _year_table(self, year: Yield) -> Table:
         saving = (
             column("saving_usd", "Saving (USD)", 0)
@@ -325,7 +321,7 @@ class Connection(OnFourBases, Placing):
             else column("saving_mwh", "Saving (MWh)", 1)
         )
         row = {
-            saving.key: self._saving(year) if year.is_usable else None,
+            saving.key: self.saving((self.bus,), year) if year.is_usable else None,
             "feasible": not year.hours_unsolved,
             "delivered_mwh": year.delivered_mwh,
             "curtailed_mwh": year.curtailed_mwh,

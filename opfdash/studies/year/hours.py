@@ -21,6 +21,7 @@ from opfdash.solvers.interior import batch
 from opfdash.solvers.interior.problem import Problem
 from opfdash.solvers.local import by_ipopt
 from opfdash.solvers.settings import Goal
+from opfdash.studies.study import NETWORK_QUANTITIES
 
 COST = {"total_cost": 1.0}
 # Causes of curtailment that are no limit of the network. The others are positions in `Grid.limits`.
@@ -32,7 +33,6 @@ _PLANT_PRICE, _NEWCOMER_PRICE, _SHEDDING_PRICE = 5e-4, 1e-3, 1e3
 _NEGLIGIBLE_PU = 2e-5
 _BUS_HOURS_A_CALL = 30_000  # bounds the memory
 _MOST_RESCUES = 6  # by IPOPT in one call, which takes a thousand times as long for each
-_NETWORK_QUANTITIES = ("vm_pu", "s_mva", "angle_deg")
 
 
 def is_priced(scenario: Scenario) -> bool:
@@ -127,7 +127,7 @@ class _Model:
         self._kept = [
             j for j, c in enumerate(grid.controls) if c.quantity != "p_mw" or c.index not in shedding
         ]
-        self._causes = [n for n, limit in enumerate(grid.limits) if limit.quantity in _NETWORK_QUANTITIES]
+        self._causes = [n for n, limit in enumerate(grid.limits) if limit.quantity in NETWORK_QUANTITIES]
 
     def solve(self, level: Floats, most_mw: Floats) -> Hourly:
         problem, grid, base = self._problem, self.grid, self.grid.base_mva
@@ -205,7 +205,7 @@ class _Model:
         """The limit with the largest price, unless power is worth nothing anywhere."""
         wanted = nodal_prices.max(axis=1, initial=0) > 10 * _NEWCOMER_PRICE
         among_served = [
-            n for n, limit in enumerate(self._served.limits) if limit.quantity in _NETWORK_QUANTITIES
+            n for n, limit in enumerate(self._served.limits) if limit.quantity in NETWORK_QUANTITIES
         ]
         dearest = np.array(among_served)[limit_prices[:, self._causes].argmax(axis=1)]
         hourly.cause[rows[wanted]] = dearest[wanted]

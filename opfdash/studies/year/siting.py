@@ -69,7 +69,7 @@ class YearSiting:
             if any(key not in done for key in screening):
                 return tasks
             best_first = sorted(
-                screening, key=lambda key: -self._saving(screening[key], done.get(key, Yield))
+                screening, key=lambda key: -self.study.saving(screening[key], done.get(key, Yield))
             )
             finalists = [screening[key] for key in best_first[: self._finalists]]
         return tasks | {
@@ -92,10 +92,6 @@ class YearSiting:
         return yields.yield_of(
             study.without, study.plants_at(placement), study.timeline, self.keep_minimum, without, chosen
         )
-
-    def _saving(self, placement: Placement, found: Yield) -> float:
-        paid = self.study.connection_cost(placement) * self.study.timeline.hours
-        return (found.saving or 0.0) - (paid if paid and is_priced(self.study.scenario) else 0.0)
 
     def _best_known(self, placement: Placement, done: Done) -> Yield | None:
         key = placement_key(placement)
@@ -154,7 +150,7 @@ class YearSiting:
                         "name": ", ".join(filter(None, (buses[bus].name for bus in placement))),
                         "base_kv": buses[placement[0]].base_kv or None,
                         "saving_usd": None,
-                        saving: self._saving(placement, found) if found.is_usable else None,
+                        saving: study.saving(placement, found) if found.is_usable else None,
                         "available_mwh": found.available_mwh,
                         "delivered_mwh": found.delivered_mwh,
                         "curtailed_mwh": found.curtailed_mwh,

@@ -13,6 +13,8 @@ from opfdash.powerflow.evaluator import Evaluator
 from opfdash.runs.executors import run_here
 from opfdash.studies import study_type
 
+HOURS = pd.DataFrame({"load": [1, 0.5, 0.7, 0.3], "wind": [0.2, 1, 0.6, 0.9]})
+
 
 def hosting(scenario, **options):
     return make_study(study_type("hosting"), (scenario, {"loss_mw": 1}), options)
@@ -142,3 +144,22 @@ def test_a_row_leads_to_a_report_with_the_same_assumptions(valley):
         0.02,
         1,
     )
+
+
+@pytest.mark.parametrize(
+    "cost",
+    [
+        {"cost": (0, 5, 2)},
+        {"cost": (0, 0, 2)},
+        {"cost": (0,)},
+        {"cost": None, "cost_points": [(0, 0), (50, 0), (250, 9000)]},
+    ],
+)
+def test_an_allowed_export_is_limited_by_the_network_and_not_by_the_slack_s_cost_curve(valley, cost):
+    options = {"basis": "flexible", "buses": [3], "allow_export": True, "series": HOURS}
+    straight = opfdash.study("hosting", valley.change("units", 0, cost=(0, 42)), **options)
+    report = opfdash.study("hosting", valley.change("units", 0, **cost), **options)
+    (found,), (expected,) = (each.tables["buses"].itertuples() for each in (report, straight))
+    assert found.capacity_mw == pytest.approx(expected.capacity_mw, rel=0.01)
+    assert found.limit.endswith("rating")
+    assert "barred" not in report.summary

@@ -9,9 +9,10 @@ from opfdash.model.record import Many, Number, Record
 from opfdash.model.scenario import Scenario
 from opfdash.model.table import Table, column
 from opfdash.model.topology import bridges, islands
-from opfdash.model.units import NO_LOWER_LIMIT_MW, Plant
+from opfdash.model.units import Plant
 from opfdash.studies.assumptions import counted, describe_power_factor
 from opfdash.studies.capacity import flexible, redispatch
+from opfdash.studies.capacity.export import with_paid_export, without_slack_minimum
 from opfdash.studies.capacity.operated import Level, SetAside
 from opfdash.studies.capacity.outcome import Capacity, ceiling_mw, hosted, with_plant
 from opfdash.studies.options import GivenControls, Numbers, Option
@@ -25,6 +26,7 @@ from opfdash.studies.outage_limits import (
 from opfdash.studies.over_a_year import OverAYear
 from opfdash.studies.study import Opening
 from opfdash.studies.year import rules, yields
+from opfdash.studies.year.hours import is_priced
 
 BASES = {
     "firm": "with nothing else touched, and any one branch out",
@@ -116,11 +118,11 @@ class OnFourBases(OverAYear):
     def exporting(self, level: float = 1.0, always: bool = False) -> Scenario:
         """The network at a load level, with the slack's minimum lifted if export is allowed."""
         scenario = self.before.model_copy(update={"load_scale": self.before.load_scale * level})
-        if self.allow_export or always:
-            rows = [n for n, unit in enumerate(scenario.units) if unit.in_service]
-            for k in Grid(scenario).slack_units:
-                scenario = scenario.change("units", rows[k], p_min_mw=NO_LOWER_LIMIT_MW)
-        return scenario
+        return without_slack_minimum(scenario) if self.allow_export or always else scenario
+
+    def over_the_year(self) -> Scenario:
+        """The network whose hours are solved."""
+        return with_paid_export(self.before) if self.allow_export else self.before
 
     def as_operated(self, basis: str) -> list[Level]:
         after = (
@@ -132,7 +134,7 @@ class OnFourBases(OverAYear):
     def capacities(self, basis: str, buses: list[int]) -> list[Capacity]:
         factor = self.fixed_power_factor
         if basis == "flexible":
-            network, timeline = self.exporting(), self.timeline
+            network, timeline = self.over_the_year(), self.timeline
             return [
                 flexible.capacity(network, self.plant_at(bus), timeline, self.curtailment, self.keep_minimum)
                 for bus in buses
@@ -163,7 +165,7 @@ class OnFourBases(OverAYear):
                 rated_mw=found.capacity_mw or ceiling_mw(self.before, bus), p_max_mw=None
             )
             return yields.opening(
-                self.exporting(), [plant], self.timeline, self.keep_minimum, found.worst_hour or 0, title
+                self.over_the_year(), [plant], self.timeline, self.keep_minimum, found.worst_hour or 0, title
             )
         plant = hosted(
             bus, max(found.capacity_mw or ceiling_mw(self.before, bus), 1e-6), self.fixed_power_factor
@@ -217,6 +219,8 @@ class OnFourBases(OverAYear):
                 " grid re-optimised every hour and no outage. It is curtailed before existing"
                 f" plants. {export}"
             )
+            if self.allow_export and is_priced(self.before):
+                lines.append("Over the year, each exported MW earns what the slack's first MW costs.")
             lines += self.timeline.describe([*rules.running(self.before), plant])
             lines += rules.rules(self.before, self.keep_minimum)
         if "redispatch" in bases:

@@ -146,7 +146,7 @@ class Connection(OnFourBases, Placing):
     def _flexible(self) -> Capacity:
         plant = self.plant_at(self.bus)
         return flexible.capacity(
-            self.exporting(), plant, self.timeline, self.curtailment, self.keep_minimum, self.rated_mw
+            self.over_the_year(), plant, self.timeline, self.curtailment, self.keep_minimum, self.rated_mw
         )
 
     def _effects(self) -> Effects:
@@ -159,11 +159,11 @@ class Connection(OnFourBases, Placing):
         return Effects(rows=tuple(sorted(found, key=lambda each: -each.excess)))
 
     def _without(self, span: slice) -> Baseline:
-        return yields.baseline(self.exporting(), self.timeline, self.keep_minimum, span)
+        return yields.baseline(self.over_the_year(), self.timeline, self.keep_minimum, span)
 
     def _year(self, without: list[Baseline]) -> Yield:
         return yields.yield_of(
-            self.exporting(), [self.plant_at(self.bus)], self.timeline, self.keep_minimum, without
+            self.over_the_year(), [self.plant_at(self.bus)], self.timeline, self.keep_minimum, without
         )
 
     def open(self, row: str, done: Done) -> Opening:

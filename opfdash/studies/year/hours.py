@@ -78,6 +78,12 @@ def operated(scenario: Scenario, keep_minimum: bool) -> Scenario:
     return scenario.model_copy(update=changes | {"carbon_price": scenario.carbon_price if priced else 0.0})
 
 
+def typical_price(scenario: Scenario) -> float:
+    """The marginal cost, in USD/MWh, of which the prices here are multiples."""
+    problem = Problem(Grid(operated(scenario, keep_minimum=False)), COST, Goal())
+    return 1 / (problem.scale * scenario.base_mva)
+
+
 @dataclass
 class Hourly:
     """A row for each hour. All but `solved` and `cause` are NaN for an hour with no solution."""

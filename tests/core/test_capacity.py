@@ -2,6 +2,7 @@
 
 import copy
 
+import numpy as np
 import pandapower as pp
 import pandas as pd
 import pytest
@@ -163,3 +164,27 @@ def test_an_allowed_export_is_limited_by_the_network_and_not_by_the_slack_s_cost
     assert found.capacity_mw == pytest.approx(expected.capacity_mw, rel=0.01)
     assert found.limit.endswith("rating")
     assert "barred" not in report.summary
+
+
+def flexible_mw(report):
+    return report.tables["bases"].set_index("basis").capacity_mw["flexible"]
+
+
+def test_a_series_in_mw_gives_the_same_flexible_capacity_as_in_shares(valley):
+    scenario = valley.replace(plants=[{"kind": "wind", "bus": 6, "rated_mw": 20, "name": "Farm"}])
+    in_mw = pd.DataFrame({"load": HOURS.load, "Farm (MW)": 20 * HOURS.wind})
+    sizes = [
+        flexible_mw(opfdash.study("connection", scenario, move="Farm", bus=8, series=series))
+        for series in (in_mw, HOURS)
+    ]
+    assert sizes[0] == pytest.approx(sizes[1], rel=1e-4)
+
+
+def test_flexible_capacity_and_its_curve_follow_a_reactive_range_that_grows_with_the_plant(feeder_file):
+    options = {"bus": 17, "allow_export": True, "series": HOURS}
+    report = opfdash.study("connection", feeder_file, add="wind:6", **options)
+    resized = opfdash.study("connection", feeder_file, add=f"wind:{flexible_mw(report)}", **options)
+    assert resized.tables["year"].curtailed_percent[0] == pytest.approx(5, abs=0.1)
+    curve, plant = report.figures["Curtailment against size"].data
+    assert plant.y[0] > 1
+    assert np.interp([6, flexible_mw(report)], curve.x, curve.y) == pytest.approx([plant.y[0], 5], abs=0.2)

@@ -161,11 +161,10 @@ class OnFourBases(OverAYear):
     def opening(self, basis: str, bus: int, found: Capacity) -> Opening:
         title, level = f"{basis.title()} capacity at bus {bus}", found.load_level or 1.0
         if basis == "flexible":
-            plant = self.plant_at(bus).replace(
-                rated_mw=found.capacity_mw or ceiling_mw(self.before, bus), p_max_mw=None
-            )
+            plant, hour = self.plant_at(bus).replace(p_min_mw=0, p_max_mw=None), found.worst_hour or 0
+            scale = (found.capacity_mw or ceiling_mw(self.before, bus)) / plant.rated_mw
             return yields.opening(
-                self.over_the_year(), [plant], self.timeline, self.keep_minimum, found.worst_hour or 0, title
+                self.over_the_year(), [plant], self.timeline, self.keep_minimum, hour, title, scale
             )
         plant = hosted(
             bus, max(found.capacity_mw or ceiling_mw(self.before, bus), 1e-6), self.fixed_power_factor

@@ -72,11 +72,24 @@ def baseline_spans(timeline: Timeline) -> dict[str, slice]:
     }
 
 
-def _joined(scenario: Scenario, plants: list[Plant], keep_minimum: bool) -> tuple[Hours, list[int]]:
+def resized(plant: Plant, scale: float) -> Plant:
+    return plant.model_copy(update={"rated_mw": scale * plant.rated_mw})
+
+
+def _available_mw(scenario: Scenario, plants: list[Plant], timeline: Timeline, scale: float) -> Floats:
+    """The new plants' columns come last. They are scaled here, as a series may give a plant's own MW."""
+    existing = rules.available_mw(timeline, rules.running(scenario))
+    return np.hstack([existing, scale * rules.available_mw(timeline, plants)])
+
+
+def _joined(
+    scenario: Scenario, plants: list[Plant], keep_minimum: bool, scale: float
+) -> tuple[Hours, list[int]]:
     """The hours with the new plants, and their positions among the plants in service."""
     first = len(rules.running(scenario))
     new = list(range(first, first + len(plants)))
-    return Hours(scenario.model_copy(update={"plants": (*scenario.plants, *plants)}), keep_minimum, new), new
+    every = (*scenario.plants, *(resized(plant, scale) for plant in plants))
+    return Hours(scenario.model_copy(update={"plants": every}), keep_minimum, new), new
 
 
 def opening(
@@ -86,10 +99,11 @@ def opening(
     keep_minimum: bool,
     hour: int,
     title: str = "",
+    scale: float = 1.0,
 ) -> Opening:
-    """One hour, with any new plants."""
-    available = rules.available_mw(timeline, [*rules.running(scenario), *plants])[hour]
-    at_hour, controls, found = _joined(scenario, plants, keep_minimum)[0].at_hour(
+    """One hour, with any new plants at `scale` times their size."""
+    available = _available_mw(scenario, plants, timeline, scale)[hour]
+    at_hour, controls, found = _joined(scenario, plants, keep_minimum, scale)[0].at_hour(
         timeline.load[hour], available
     )
     title = f"{title}: hour {hour:,}" if title else f"Hour {hour:,} of the year"
@@ -109,14 +123,12 @@ def yield_of(
     keep_minimum: bool,
     without: Sequence[Baseline] = (),
     chosen: Sequence[int] | None = None,
+    scale: float = 1.0,
 ) -> Yield:
-    """Of new `plants` in the scenario. `chosen` is a sample of the hours."""
-    hours, new = _joined(scenario, plants, keep_minimum)
+    """Of new `plants` in the scenario, at `scale` times their size. `chosen` is a sample of the hours."""
+    hours, new = _joined(scenario, plants, keep_minimum, scale)
     tried = np.arange(timeline.hours) if chosen is None else np.array(chosen)
-    level, available = (
-        timeline.load[tried],
-        rules.available_mw(timeline, [*rules.running(scenario), *plants])[tried],
-    )
+    level, available = timeline.load[tried], _available_mw(scenario, plants, timeline, scale)[tried]
     parts: list[tuple[Floats, Floats, Floats, NDArray[np.int_]]] = []
     for first in range(0, len(tried), _HOURS_A_CALL):
         span = slice(first, first + _HOURS_A_CALL)
@@ -125,23 +137,23 @@ def yield_of(
             (found.cost, found.shed_mw.sum(axis=1), found.delivered_mw[:, new].sum(axis=1), found.cause)
         )
     cost, unserved, delivered, causes = map(np.concatenate, zip(*parts, strict=True))
-    solved, offered, scale = ~np.isnan(cost), available[:, new].sum(axis=1), timeline.hours / len(tried)
+    solved, offered, weight = ~np.isnan(cost), available[:, new].sum(axis=1), timeline.hours / len(tried)
     saving, unserved_change = None, 0.0
     if without:
         cost_before = np.concatenate([unpack(each.cost) for each in without])[tried]
         unserved_before = np.concatenate([unpack(each.unserved_mw) for each in without])[tried]
         solved &= ~np.isnan(cost_before)
-        saving = scale * float((cost_before - cost)[solved].sum())
-        unserved_change = scale * float((unserved - unserved_before)[solved].sum())
+        saving = weight * float((cost_before - cost)[solved].sum())
+        unserved_change = weight * float((unserved - unserved_before)[solved].sum())
     lost = np.where(solved, offered - delivered, 0)
     main = max(set(causes.tolist()), key=lambda cause: lost[causes == cause].sum())
     return Yield(
         hours_tried=len(tried),
         hours_unsolved=int((~solved).sum()),
         saving=saving,
-        available_mwh=scale * offered[solved].sum(),
-        delivered_mwh=scale * delivered[solved].sum(),
-        unserved_mwh=scale * unserved[solved].sum(),
+        available_mwh=weight * offered[solved].sum(),
+        delivered_mwh=weight * delivered[solved].sum(),
+        unserved_mwh=weight * unserved[solved].sum(),
         unserved_change_mwh=unserved_change,
         cause=hours.describe_cause(main) if lost.any() else "",
         worst_hour=int(tried[lost.argmax() if lost.any() else offered.argmax()]),

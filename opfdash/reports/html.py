@@ -8,6 +8,7 @@ from markupsafe import Markup
 
 from opfdash.figures.style import CONFIG, Figure
 from opfdash.model.table import Table
+from opfdash.studies.assumptions import amount
 from opfdash.studies.capacity.bases import BASES
 from opfdash.studies.capacity.connection import Connection
 from opfdash.studies.study import Report
@@ -38,4 +39,5 @@ def write_connection_report(study: Connection, report: Report, figures: dict[str
         report=report,
         tables=tables,
         meanings=BASES,
+        amount=amount,
     )

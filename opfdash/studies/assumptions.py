@@ -14,6 +14,14 @@ def counted(count: int, singular: str, plural: str = "") -> str:
     return f"{count:,} {singular if count == 1 else plural or singular + 's'}"
 
 
+def amount(value: float, digits: int = 4) -> str:
+    """To so many significant digits, or more, but never with an exponent."""
+    text = f"{value:z,.{digits}g}"
+    if "e+" in text:
+        return f"{value:,.0f}"
+    return f"{value:z.7f}".rstrip("0").rstrip(".") if "e-" in text else text
+
+
 def describe_plant(plant: Plant, with_prices: bool = True, with_weather: bool = True) -> str:
     if plant.is_wind:
         speeds = f"{plant.cut_in_speed:g}, {plant.rated_speed:g} and {plant.cut_out_speed:g} m/s"

@@ -14,7 +14,7 @@ from opfdash.model.table import Table, column
 from opfdash.model.units import Unit
 from opfdash.powerflow.evaluator import Evaluator
 from opfdash.studies import disturbance
-from opfdash.studies.assumptions import counted, no_ratings_warning
+from opfdash.studies.assumptions import amount, counted, no_ratings_warning
 from opfdash.studies.contingency import Remainder, without
 from opfdash.studies.disturbance import Settled, breaches, settle, worst_first
 from opfdash.studies.outage_limits import Ratings, VoltageMargin, describe_outage_limits, with_outage_limits
@@ -61,8 +61,8 @@ class Outage(Record):
     def rank_key(self) -> tuple[bool, float, bool, float]:
         """Blackouts and collapses first, then by severity."""
         unsolved = self.state in ("diverged", "no supply") and self.severity is None
-        amount = (self.lost_load_mw or 0) if unsolved else (self.severity or 0)
-        return not unsolved, -amount, self.state == "secure", -(self.loading_percent or 0)
+        size = (self.lost_load_mw or 0) if unsolved else (self.severity or 0)
+        return not unsolved, -size, self.state == "secure", -(self.loading_percent or 0)
 
 
 class Screening(Record):
@@ -202,9 +202,9 @@ def _breakup(
         schedule[tag] for tag, bus in zip(intact.tags, intact.unit_bus, strict=True) if bus in lost
     )
     buses = "bus" if len(lost) == 1 else "buses"
-    detail = f"cuts off {buses} {listing(remainder.cut_off)}, with {load:z,.4g} MW of load"
+    detail = f"cuts off {buses} {listing(remainder.cut_off)}, with {amount(load)} MW of load"
     if remainder.splits and abs(generation) > 1e-6:
-        detail += f" and {generation:,.4g} MW of generation"
+        detail += f" and {amount(generation)} MW of generation"
     state = "islanding" if remainder.splits else "no supply"
     return row.replace(state=state, detail=detail, lost_load_mw=load, lost_generation_mw=generation)
 
@@ -214,9 +214,9 @@ def _with_flow(row: Outage, evaluator: Evaluator, settled: Settled) -> Outage:
     details = [row.detail]
     if uncovered:
         details.append(
-            f"{uncovered:,.4g} MW are not covered"
+            f"{amount(uncovered)} MW are not covered"
             if uncovered > 0
-            else f"units cannot go down by {-uncovered:,.4g} MW"
+            else f"units cannot go down by {amount(-uncovered)} MW"
         )
     row = row.replace(row=row.outage, uncovered_mw=uncovered or None)
     if settled.collapsed[0]:

@@ -18,7 +18,7 @@ from opfdash.model.table import Table, column
 from opfdash.model.units import Plant
 from opfdash.powerflow.evaluator import Evaluator
 from opfdash.studies import disturbance
-from opfdash.studies.assumptions import no_ratings_warning
+from opfdash.studies.assumptions import amount, no_ratings_warning
 from opfdash.studies.disturbance import Settled, breaches, settle
 from opfdash.studies.options import Option
 from opfdash.studies.outage_limits import with_bands
@@ -311,7 +311,7 @@ def _verdict(figures: dict[str, _Figure]) -> str:
     phrases = {
         "diverged_percent": "end in collapse",
         "uncovered_percent": (
-            f"lack up to {figures['uncovered_max_mw'][1]:,.4g} MW that the units cannot cover"
+            f"lack up to {amount(figures['uncovered_max_mw'][1])} MW that the units cannot cover"
         ),
         "overload_percent": "overload a branch",
         "voltage_percent": "break a voltage limit",

@@ -6,7 +6,7 @@ from opfdash.model.objective import MAIN_METRICS, METRICS, Weights, missing_data
 from opfdash.model.scenario import Scenario
 from opfdash.model.table import FEASIBLE, Column, Row, Table, column
 from opfdash.solvers.prices import NetworkPrices
-from opfdash.studies.assumptions import counted, no_ratings_warning
+from opfdash.studies.assumptions import amount, counted, no_ratings_warning
 from opfdash.studies.outcomes import Solution, feasible_value
 from opfdash.studies.study import sentences
 
@@ -55,7 +55,7 @@ class Candidate:
         if not solution.feasible:
             return f"No feasible point found: {solution.violations}"
         if solution.refusal:
-            return f"The grid takes only {solution.accepted_mw:,.4g} MW: {solution.refusal}"
+            return f"The grid takes only {amount(solution.accepted_mw or 0)} MW: {solution.refusal}"
         return solution.binding
 
 
@@ -161,20 +161,21 @@ class Ranking:
             where += ", where"
         return (
             f"The grid cannot take the full {self.rated_mw:g} MW {where} it takes at most"
-            f" {best.solution.accepted_mw:,.4g} MW ({best.solution.refusal})."
+            f" {amount(best.solution.accepted_mw or 0)} MW ({best.solution.refusal})."
         )
 
     def _show(self, value: float | None, with_unit: bool = True) -> str:
         metric = objective_metric(self.weights)
         if metric.unit == "MW" and value is not None and abs(value) < 1:
-            return f"{1000 * value:,.5g} kW"  # a feeder's losses
+            return f"{amount(1000 * value, 5)} kW"  # a feeder's losses
         return f"{metric.show(value)} {metric.unit if with_unit else ''}".strip()
 
     def _best(self, best: Candidate) -> str:
         sites = ", ".join(f"{name} at bus {bus}" for name, bus in zip(self.names, best.buses, strict=True))
         text = (
-            f"Best: {sites}, scheduled at {best.scheduled_mw:,.4g} MW with {best.mean_available_mw:,.4g} MW"
-            f" available on average. That schedule is feasible at {self._show(best.solution.objective)}"
+            f"Best: {sites}, scheduled at {amount(best.scheduled_mw)} MW with"
+            f" {amount(best.mean_available_mw)} MW available on average. That schedule is feasible at"
+            f" {self._show(best.solution.objective)}"
         )
         if self.present_value is not None:
             text += f", against {self._show(self.present_value, with_unit=False)} at present"
@@ -195,7 +196,7 @@ class Ranking:
                 value = self._show(found[0].solution.objective, with_unit=False)
                 part = (
                     f"Best {quality}: {found[0].where}, at {value}, scheduled at"
-                    f" {found[0].scheduled_mw:,.4g} MW"
+                    f" {amount(found[0].scheduled_mw)} MW"
                 )
                 if found[0].takes_rating is False:
                     part += ", though the grid cannot take the rating there"

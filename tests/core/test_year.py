@@ -168,3 +168,23 @@ def test_a_stopped_study_draws_what_it_has_and_resumes_to_the_same_report(valley
         json.dumps(study_figures(study, study.report(part)), allow_nan=False)
     run_study(study, part, scheduler=None)
     assert study.report(part) == study.report(whole)
+
+
+def test_hours_are_shown_whole_and_large_amounts_without_an_exponent(valley, tmp_path):
+    series = pd.DataFrame({"load": [1.0] * 24})
+    large = valley.replace(
+        base_mva=10_000,
+        load_scale=250,
+        branches=[branch.replace(rating_mva=None, emergency_mva=None) for branch in valley.branches],
+        units=[unit.replace(p_max_mw=1e4, q_min_mvar=None, q_max_mvar=None) for unit in valley.units],
+    )
+    report = opfdash.study("year", large, series=series, output=tmp_path / "year.html")
+    page = (tmp_path / "year.html").read_text().partition("<script>")[0]
+    assert "<td>24 h</td>" in page
+    assert f"{report.tables['hours'].unserved_mw.sum():,.0f} MWh in all" in report.summary
+    assert report.to_dict()["totals"][0] == {
+        "key": "hours",
+        "label": "Hours solved",
+        "value": 24,
+        "unit": "h",
+    }

@@ -13,7 +13,7 @@ from opfdash.model.table import FEASIBLE, Table, column
 from opfdash.model.topology import nearest
 from opfdash.model.units import Plant, reactive_per_active
 from opfdash.studies import assumptions
-from opfdash.studies.assumptions import counted, no_ratings_warning
+from opfdash.studies.assumptions import amount, counted, no_ratings_warning
 from opfdash.studies.capacity import flexible
 from opfdash.studies.capacity.bases import (
     BASES,
@@ -257,7 +257,7 @@ class Connection(OnFourBases, Placing):
             elif no_ratings_warning(self.before):
                 secure += ", and no line has a rating to check"
             return f"{subject} can connect at {self.where} with nothing else touched, {secure}."
-        start = f"{subject} exceeds the firm capacity of {firm.capacity_mw:,.4g} MW at {self.where}"
+        start = f"{subject} exceeds the firm capacity of {amount(firm.size)} MW at {self.where}"
         if not year.is_usable:
             return f"{start}, and no hour of the year has a solution."
         if year.curtailed_percent <= self.curtailment:
@@ -278,7 +278,7 @@ class Connection(OnFourBases, Placing):
         if firm.capacity_mw is not None:
             outage = f", without {firm.outage}" if firm.outage else ""
             parts.append(
-                f"Firm capacity is {firm.capacity_mw:,.4g} MW, set by {firm.limit}{outage}, at a load"
+                f"Firm capacity is {amount(firm.capacity_mw)} MW, set by {firm.limit}{outage}, at a load"
                 f" level of {firm.load_level:g}."
             )
         if firm.nearly_broken:
@@ -286,7 +286,7 @@ class Connection(OnFourBases, Placing):
                 "That limit is all but reached without the plant, so other set-points may give much more."
             )
         if (size := found["flexible"].capacity_mw) is not None:
-            parts.append(f"Flexible capacity is {size:,.4g} MW, at {self.curtailment:g}% curtailed.")
+            parts.append(f"Flexible capacity is {amount(size)} MW, at {self.curtailment:g}% curtailed.")
         if year.is_usable:
             period = rules.period(self.timeline, [*rules.running(self.before), self.plant_at(self.bus)])
             cause = f" The main cause of curtailment is {year.cause}." if year.cause else ""
@@ -296,7 +296,7 @@ class Connection(OnFourBases, Placing):
             )
         if year.unserved_mwh:
             parts.append(
-                f"To keep every limit in those hours, {year.unserved_mwh:,.4g} MWh of load are shed."
+                f"To keep every limit in those hours, {amount(year.unserved_mwh)} MWh of load are shed."
             )
         if year.hours_unsolved:
             parts.append(

@@ -11,7 +11,7 @@ from opfdash.model.scenario import Scenario
 from opfdash.model.table import FEASIBLE, Row, Table, column
 from opfdash.model.units import Plant, PowerFactor
 from opfdash.studies import assumptions
-from opfdash.studies.assumptions import counted, no_ratings_warning
+from opfdash.studies.assumptions import amount, counted, no_ratings_warning
 from opfdash.studies.capacity.bases import (
     BASES,
     NOT_CHECKED,
@@ -239,7 +239,7 @@ class Hosting(OnFourBases):
         if unlimited := [str(bus) for bus, each in leading.items() if each.unlimited]:
             parts.append(f"There is no limit at bus {' or '.join(unlimited)}.")
         if most := max(each.turned_down_mw or 0 for each in every):
-            parts.append(f"Existing plants are turned down to make room, by up to {most:,.4g} MW.")
+            parts.append(f"Existing plants are turned down to make room, by up to {amount(most)} MW.")
         if failed := {bus for found in by_basis.values() for bus, each in found.items() if not each.feasible}:
             parts.append(f"No feasible point was found at {counted(len(failed), 'bus', 'buses')}.")
         if near := sum(each.nearly_broken for each in leading.values()):
@@ -258,25 +258,25 @@ class Hosting(OnFourBases):
 
     def _range(self, basis: str, found: dict[int, Capacity], excluded: Excluded | None) -> str:
         sized = [
-            f"{each.capacity_mw:,.4g} MW at bus {bus}"
+            f"{amount(each.capacity_mw)} MW at bus {bus}"
             for bus, each in found.items()
             if each.capacity_mw is not None
         ]
         if not sized:
             return ""
-        amount = f"is {sized[0]}" if len(sized) == 1 else f"ranges from {sized[-1]} to {sized[0]}"
+        extent = f"is {sized[0]}" if len(sized) == 1 else f"ranges from {sized[-1]} to {sized[0]}"
         if basis == "firm" and excluded and not excluded.outages:
-            return f"Firm capacity {amount}, {BASES['operated']}."
+            return f"Firm capacity {extent}, {BASES['operated']}."
         if basis != "flexible":
             return (
-                f"{'Hosting' if self.basis == 'redispatch' else basis.title()} capacity {amount},"
+                f"{'Hosting' if self.basis == 'redispatch' else basis.title()} capacity {extent},"
                 f" {BASES[basis]}."
             )
         period = rules.period(
             self.timeline, [*rules.running(self.scenario), self.plant_at(next(iter(found)))]
         )
         return (
-            f"Flexible capacity {amount}, for {self.plant_kind} curtailed by {self.curtailment:g}% over"
+            f"Flexible capacity {extent}, for {self.plant_kind} curtailed by {self.curtailment:g}% over"
             f" {period}, with no outage."
         )
 

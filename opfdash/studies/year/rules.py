@@ -6,6 +6,7 @@ from opfdash.model.grid import Floats
 from opfdash.model.scenario import Scenario
 from opfdash.model.timeline import Timeline
 from opfdash.model.units import Plant
+from opfdash.studies.assumptions import counted
 from opfdash.studies.options import Option
 from opfdash.studies.year.hours import is_must_run, is_priced
 
@@ -31,8 +32,8 @@ def period(timeline: Timeline, plants: list[Plant]) -> str:
     """For a sentence that begins "Over ..."."""
     is_year = timeline.hours in (HOURS_A_YEAR, HOURS_A_YEAR + 24)
     if timeline.is_synthetic(plants):
-        return "a synthetic year" if is_year else f"{timeline.hours:,} partly synthetic hours"
-    return "the year" if is_year else f"{timeline.hours:,} hours"
+        return "a synthetic year" if is_year else counted(timeline.hours, "partly synthetic hour")
+    return "the year" if is_year else counted(timeline.hours, "hour")
 
 
 def rules(scenario: Scenario, keep_minimum: bool) -> list[str]:

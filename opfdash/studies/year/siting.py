@@ -6,7 +6,7 @@ from functools import partial
 from opfdash.model.objective import resolve_weights
 from opfdash.model.table import Column, Row, Table, column
 from opfdash.studies import assumptions
-from opfdash.studies.assumptions import counted, no_ratings_warning
+from opfdash.studies.assumptions import amount, counted, no_ratings_warning
 from opfdash.studies.outcomes import Done
 from opfdash.studies.placing import Placing
 from opfdash.studies.site_ranking import Placement, placement_key
@@ -232,23 +232,23 @@ class YearSiting:
         sites = ", ".join(
             f"{name} at bus {bus}" for name, bus in zip(study.names, best["buses"], strict=True)
         )
-        amount = f"{best[saving]:,.0f} USD" if saving == "saving_usd" else f"{best[saving]:,.5g} MWh"
+        saved = f"{best[saving]:,.0f} USD" if saving == "saving_usd" else f"{amount(best[saving], 5)} MWh"
         curtailed = "Nothing is curtailed"
         if best["limit"]:
             curtailed = (
                 f"{best['curtailed_percent']:.3g}% is curtailed, and the main cause is {best['limit']}"
             )
         parts.append(
-            f"Best over {period}{', as estimated' if best['estimate'] else ''}: {sites} saves {amount}, and"
+            f"Best over {period}{', as estimated' if best['estimate'] else ''}: {sites} saves {saved}, and"
             f" delivers {best['delivered_mwh']:,.0f} MWh. {curtailed}."
         )
         if best["unsolved_hours"]:
             parts.append(f"That leaves out {counted(best['unsolved_hours'], 'hour')} with no solution.")
         if best["unserved_mwh"]:
-            parts.append(f"To keep every limit, {best['unserved_mwh']:,.4g} MWh of load are shed.")
+            parts.append(f"To keep every limit, {amount(best['unserved_mwh'])} MWh of load are shed.")
         if best["unserved_change_mwh"] < -1e-3:
             parts.append(
-                f"The plant serves {-best['unserved_change_mwh']:,.4g} MWh that would be shed, which"
+                f"The plant serves {amount(-best['unserved_change_mwh'])} MWh that would be shed, which"
                 " the saving does not value."
             )
         if study.weights != resolve_weights(study.scenario):

@@ -13,7 +13,7 @@ from opfdash.model.packing import pack, unpack
 from opfdash.model.record import Many, Record
 from opfdash.model.table import FEASIBLE, Row, Table, column
 from opfdash.studies import assumptions
-from opfdash.studies.assumptions import counted, no_ratings_warning
+from opfdash.studies.assumptions import amount, counted, no_ratings_warning
 from opfdash.studies.options import Option
 from opfdash.studies.outcomes import Done
 from opfdash.studies.over_a_year import OverAYear
@@ -195,7 +195,7 @@ class Year(OverAYear):
             each for each in _HOUR_COLUMNS if each.key in ("hour", *hourly) or (each.key == "time" and start)
         )
         return (
-            *report.tables,
+            *(_as_numbers(table) if table.key == "totals" else table for table in report.tables),
             Table.model_construct(key="hours", title="Every hour", columns=columns, rows=rows),
         )
 
@@ -209,7 +209,7 @@ class Year(OverAYear):
             parts.append(f"No solution was found in {counted(unsolved, 'hour')}, which the totals leave out.")
         if shed := int(np.sum(totals.hourly["unserved_mw"] > 0)):
             parts.append(
-                f"Load is shed in {counted(shed, 'hour')}, {totals.of('unserved_mw'):,.5g} MWh in all."
+                f"Load is shed in {counted(shed, 'hour')}, {amount(totals.of('unserved_mw'), 5)} MWh in all."
             )
         available, delivered = totals.available_mwh.sum(), totals.delivered_mwh.sum()
         if not plants:
@@ -244,8 +244,13 @@ class Year(OverAYear):
             figures["emission_t"] = "Emission", totals.of("emission_t_h"), "t"
         if "fuel_cost" in totals.hourly and self.scenario.carbon_price:
             figures["carbon_usd"] = "Carbon", self.scenario.carbon_price * totals.of("emission_t_h"), "USD"
-        rows = [{"key": key, "label": a, "value": float(b), "unit": c} for key, (a, b, c) in figures.items()]
-        columns = column("label", "Figure"), column("value", "Value", 1), column("unit", "Unit")
+        rows: list[Row] = [
+            {"key": key, "label": a, "value": float(b), "unit": c} for key, (a, b, c) in figures.items()
+        ]
+        for row in rows:
+            decimals = 0 if row["unit"] in ("h", "USD") else 1
+            row["text"] = f"{row['value']:z,.{decimals}f} {row['unit']}"
+        columns = column("label", "Figure"), column("text", "Total")
         return Table(key="totals", title="Totals", columns=columns, rows=rows)
 
     def _plants(self, totals: _Totals) -> Table:
@@ -295,6 +300,13 @@ class Year(OverAYear):
             *assumptions.existing_plants(scenario, with_prices=False),
             *assumptions.network(scenario),
         ]
+
+
+def _as_numbers(totals: Table) -> Table:
+    """Readers get each total with the decimals of its unit, and files get the number beside the unit."""
+    columns = column("label", "Figure"), column("value", "Value", 1), column("unit", "Unit")
+    rows = [{key: cell for key, cell in row.items() if key != "text"} for row in totals.rows]
+    return totals.replace(columns=columns, rows=rows)
 
 
 def _causes(totals: _Totals) -> Table:

@@ -12,6 +12,7 @@ from opfdash.model.scenario import Scenario
 from opfdash.model.table import column
 from opfdash.model.timeline import Timeline
 from opfdash.model.units import Plant
+from opfdash.studies.assumptions import amount
 from opfdash.studies.study import Opening
 from opfdash.studies.year import rules
 from opfdash.studies.year.hours import COST, Hours, is_priced
@@ -110,7 +111,7 @@ def opening(
     if not found.solved[0]:
         title += ", which has no solution, at the initial set-points"
     elif shed := found.shed_mw.sum():
-        title += f", less the {shed:,.4g} MW of load that is shed"
+        title += f", less the {amount(shed)} MW of load that is shed"
     if not is_priced(scenario):
         title += ", with each MW supplied priced at 1"
     return Opening(at_hour, COST, controls, title)

@@ -1,14 +1,17 @@
 """The base of studies that put plants somewhere: which plants, and what each site offers them."""
 
 import math
+from collections.abc import Collection
 from typing import Annotated
 
+import numpy as np
 from pydantic import Field
 
-from opfdash.errors import InputError, Problem
+from opfdash.errors import InputError, Problem, listing
 from opfdash.model.record import Many, NonNegative, Number, Record, Whole
 from opfdash.model.scenario import Scenario
 from opfdash.model.units import Plant, PowerFactor
+from opfdash.studies.assumptions import amount
 from opfdash.studies.options import ExistingPlants, NewPlants, Option, TableOf
 from opfdash.studies.over_a_year import OverAYear
 from opfdash.studies.year.hours import is_priced
@@ -127,3 +130,25 @@ class Placing(OverAYear):
         if paid and is_priced(self.scenario):
             return (found.saving or 0.0) - paid
         return found.saving or 0.0
+
+    def show_saving(self, saving: float) -> str:
+        return f"{saving:z,.0f} USD" if is_priced(self.scenario) else f"{amount(saving, 5)} MWh"
+
+    def unused_resources(self, buses: Collection[int]) -> str:
+        """For a summary over a year, in which a series outranks the site table."""
+        overruled = [
+            site.bus
+            for site in self.sites
+            if site.bus in buses and any(self._is_overruled(site, plant) for plant in self.plants)
+        ]
+        if not overruled:
+            return ""
+        return (
+            f"The site table's wind or sun is not used at bus {listing(overruled)}, because a series gives"
+            f" the weather. Give a bus its own with a column such as 'bus {overruled[0]}'."
+        )
+
+    def _is_overruled(self, site: Site, plant: Plant) -> bool:
+        usual, here = Site(bus=site.bus).host(plant), site.host(plant)
+        available_mw = self.timeline.available_mw
+        return here != usual and np.array_equal(available_mw(usual), available_mw(here))

@@ -188,3 +188,51 @@ def test_flexible_capacity_and_its_curve_follow_a_reactive_range_that_grows_with
     curve, plant = report.figures["Curtailment against size"].data
     assert plant.y[0] > 1
     assert np.interp([6, flexible_mw(report)], curve.x, curve.y) == pytest.approx([plant.y[0], 5], abs=0.2)
+
+
+def verdict_on(scenario, **options):
+    study = make_study(study_type("connection"), (scenario, {"total_cost": 1}), {"series": HOURS} | options)
+    return study.report(run_here(study)).data["verdict"]
+
+
+def test_a_verdict_read_alone_says_what_its_year_lacks(valley):
+    assert "cannot be judged" in verdict_on(valley, add="wind:60", bus=8, series=HOURS.assign(wind=0.0))
+    assert "over 4 hours, with export barred" in verdict_on(valley, add="wind:300", bus=1)
+    stiff = valley.change("units", 1, p_min_mw=60)
+    assert "in the 3 of 4 hours that have" in verdict_on(stiff, add="wind:30", bus=8, keep_minimum=True)
+
+
+def test_what_existing_plants_lose_to_a_new_one_is_given(valley):
+    windy = pd.DataFrame({"load": [1.0, 1.0], "wind": [1.0, 0.1]})
+    old, new = ({"kind": "wind", "bus": bus, "rated_mw": mw} for bus, mw in ((6, 70), (7, 40)))
+    scenario = valley.replace(plants=[old])
+    before, after = (
+        opfdash.study("year", valley.replace(plants=plants), series=windy).tables["plants"].delivered_mwh[0]
+        for plants in ([old], [old, new])
+    )
+    assert before - after > 1
+    sites = opfdash.study("site", scenario, add="wind:40", buses=[7], year=True, series=windy)
+    assert sites.tables["sites"].displaced_mwh[0] == pytest.approx(before - after, rel=1e-3)
+    assert "Existing plants lose" in sites.summary
+    assert "if existing plants give up" in verdict_on(scenario, add="wind:40", bus=7, series=windy)
+    flexible = opfdash.study("hosting", scenario, basis="flexible", buses=[7], series=windy)
+    assert "existing plants lose up to" in flexible.summary
+
+
+def test_a_report_names_what_it_took_from_the_site_table_and_what_it_did_not(valley):
+    sites = pd.DataFrame({"bus": [6], "weibull_c": [3], "connection_cost": [300]})
+    report = opfdash.study("connection", valley, add="wind:20", bus=6, series=HOURS, sites=sites)
+    assert "after a connection cost of 300 USD/h" in report.summary
+    assert "wind or sun is not used at bus 6" in report.summary
+    assert "holds its voltage, with -6.667 to 6.667 MVAr" in report.summary
+
+
+def test_controls_that_include_the_moving_plant_are_refused_with_the_reason(mod1):
+    with pytest.raises(opfdash.InputError, match="without the plant that moves; this one sets PG30"):
+        opfdash.study("connection", mod1, move="Wind B", bus=7, controls={"PG30": 10, "PG2": 40})
+
+
+def test_angle_limits_and_a_method_that_firm_capacity_leaves_out_are_named(odd):
+    report = opfdash.study("hosting", odd, basis="firm", buses=[55], algorithm="tlbo")
+    assert "The method is not used" in report.summary
+    assert any("angle differences are not checked" in note for note in report.notes)

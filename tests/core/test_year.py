@@ -188,3 +188,24 @@ def test_hours_are_shown_whole_and_large_amounts_without_an_exponent(valley, tmp
         "value": 24,
         "unit": "h",
     }
+
+
+def test_a_move_gains_the_difference_from_the_present_bus(valley, hours):
+    options = {"move": "Farm", "year": True, "series": [hours]}
+    report = opfdash.study("site", with_wind(valley, 8, 60), buses=[4, 8], **options)
+    best, present = report.tables["sites"].saving_usd
+    assert f"Moving from the present bus 8 gains {best - present:,.0f} USD" in report.summary
+    assert "against no plant" in opfdash.study("site", with_wind(valley, 8, 60), buses=[4], **options).summary
+
+
+def test_a_site_table_that_a_series_overrules_is_named(valley):
+    sites = pd.DataFrame({"bus": [6], "weibull_c": [5]})
+    options = {"add": "wind:20", "year": True, "buses": [6], "sites": sites}
+    assert "not used at bus 6" in opfdash.study("site", valley, series=HOURS, **options).summary
+    assert "not used" not in opfdash.study("site", valley, series=HOURS[["load"]], **options).summary
+
+
+def test_a_surplus_with_no_demand_says_how_to_export_it(valley):
+    assert "negative minimum" in opfdash.study("year", with_wind(valley, 1, 300), series=HOURS).summary
+    exporting = with_wind(valley.change("units", 0, p_min_mw=-300), 1, 300)
+    assert "nothing is curtailed" in opfdash.study("year", exporting, series=HOURS).summary

@@ -204,6 +204,8 @@ class OnFourBases(OverAYear):
                 " set-points stay, and"
                 " units keep their reactive limits."
             )
+            if any((b.angle_min_deg, b.angle_max_deg) != (None, None) for b in self.before.branches):
+                lines[-1] += " The branches' limits on angle differences are not checked."
         if "firm" in bases:
             if excluded is not None:
                 lines.append(
@@ -215,8 +217,7 @@ class OnFourBases(OverAYear):
             lines.append(
                 f"Flexible: the largest {plant.kind} plant that loses at most {self.curtailment:g}%"
                 " of its energy, with the"
-                " grid re-optimised every hour and no outage. It is curtailed before existing"
-                f" plants. {export}"
+                f" grid re-optimised every hour and no outage. {export} {rules.PRIORITY}"
             )
             if self.allow_export and is_priced(self.before):
                 lines.append("Over the year, each exported MW earns what the slack's first MW costs.")

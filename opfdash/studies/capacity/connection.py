@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import model_validator
 
-from opfdash.errors import InputError, Problem
+from opfdash.errors import InputError, Problem, listing
 from opfdash.model.grid import Grid
 from opfdash.model.record import Many, Record, Whole
 from opfdash.model.scenario import Scenario
@@ -31,7 +31,7 @@ from opfdash.studies.outcomes import Done
 from opfdash.studies.placing import Placing
 from opfdash.studies.study import NOTHING_YET, Batched, Opening, Page, Report, Study, Tasks, sentences
 from opfdash.studies.year import rules, yields
-from opfdash.studies.year.hours import is_priced
+from opfdash.studies.year.hours import NO_DEMAND_NAME, is_priced
 from opfdash.studies.year.yields import Baseline, Yield
 
 _MAP_BUSES, _MAP_BUDGET = 40, 12_000  # the budget is in buses on the map, times buses in the network
@@ -75,8 +75,18 @@ class Connection(OnFourBases, Placing):
             raise InputError(Problem(f"bus {self.bus} does not exist or is out of service", "bus"))
         with_plant(self.before, self.plant_at(self.bus))
         if self.controls is not None:
-            Grid(self.before).vector(self.controls)
+            self._check_controls(self.controls)
         return self
+
+    def _check_controls(self, controls: dict[str, float]) -> None:
+        before = Grid(self.before)
+        own = {each.name for each in Grid(self.scenario).controls} - {each.name for each in before.controls}
+        if given := sorted(own.intersection(controls)):
+            message = (
+                f"give a dispatch of the network without the plant that moves; this one sets {listing(given)}"
+            )
+            raise InputError(Problem(message, "controls"))
+        before.vector(controls)
 
     @classmethod
     def after(cls, study: Study, **fields: object) -> Self:
@@ -258,18 +268,40 @@ class Connection(OnFourBases, Placing):
                 secure += ", and no line has a rating to check"
             return f"{subject} can connect at {self.where} with nothing else touched, {secure}."
         start = f"{subject} exceeds the firm capacity of {amount(firm.size)} MW at {self.where}"
+        return f"{start}, {self._on_flexible_terms(year)}."
+
+    def _on_flexible_terms(self, year: Yield) -> str:
+        """The rest of a verdict, with whatever would make it mislead if it were read alone."""
         if not year.is_usable:
-            return f"{start}, and no hour of the year has a solution."
-        if year.curtailed_percent <= self.curtailment:
-            loss = f"loses {year.curtailed_percent:.2g}%" if year.cause else "loses none"
+            return "and no hour of the year has a solution"
+        if not year.available_mwh:
+            return "and its weather gives it no output, so flexible terms cannot be judged"
+        when = f"over {self._period}"
+        if year.hours_unsolved:
+            solved = year.hours_tried - year.hours_unsolved
+            when = f"in the {solved:,} of {year.hours_tried:,} hours that have a solution"
+        if self._lacks_export(year):
+            when += ", with export barred"
+        if year.curtailed_percent > self.curtailment:
             return (
-                f"{start}, but can connect on flexible terms: it {loss} of its energy while every branch"
-                " is in service."
+                f"and would lose {amount(year.curtailed_percent, 3)}% of its energy {when}, which is more"
+                f" than the {self.curtailment:g}% allowed"
             )
+        terms = "flexible terms"
+        if year.displaced_mwh:
+            terms += f", if existing plants give up {amount(year.displaced_mwh)} MWh"
+        loss = f"{amount(year.curtailed_percent, 2)}%" if year.cause else "none"
         return (
-            f"{start}, and would lose {year.curtailed_percent:.3g}% of its energy, which is more than the"
-            f" {self.curtailment:g}% allowed."
+            f"but can connect on {terms}: it loses {loss} of its energy {when}, while every branch is in"
+            " service"
         )
+
+    @property
+    def _period(self) -> str:
+        return rules.period(self.timeline, [*rules.running(self.before), self.plant_at(self.bus)])
+
+    def _lacks_export(self, year: Yield) -> bool:
+        return year.cause == NO_DEMAND_NAME and not self.allow_export
 
     def _details(
         self, found: dict[str, Capacity], year: Yield, effects: Effects, excluded: Excluded | None
@@ -286,14 +318,13 @@ class Connection(OnFourBases, Placing):
                 "That limit is all but reached without the plant, so other set-points may give much more."
             )
         if (size := found["flexible"].capacity_mw) is not None:
-            parts.append(f"Flexible capacity is {amount(size)} MW, at {self.curtailment:g}% curtailed.")
-        if year.is_usable:
-            period = rules.period(self.timeline, [*rules.running(self.before), self.plant_at(self.bus)])
-            cause = f" The main cause of curtailment is {year.cause}." if year.cause else ""
-            saving = f"{self.saving((self.bus,), year):,.0f} {'USD' if is_priced(self.before) else 'MWh'}"
+            lost = found["flexible"].displaced_mwh
+            others = f", and with {amount(lost)} MWh lost by existing plants" if lost else ""
             parts.append(
-                f"Over {period} the plant delivers {year.delivered_mwh:,.0f} MWh and saves {saving}.{cause}"
+                f"Flexible capacity is {amount(size)} MW, at {self.curtailment:g}% curtailed{others}."
             )
+        if year.is_usable:
+            parts += self._about_the_year(year)
         if year.unserved_mwh:
             parts.append(
                 f"To keep every limit in those hours, {amount(year.unserved_mwh)} MWh of load are shed."
@@ -308,11 +339,33 @@ class Connection(OnFourBases, Placing):
                 "Export is barred, so that flexible capacity is only what the load absorbs. Allow"
                 " export (--allow-export) if the wider grid takes a surplus."
             )
+        elif self._lacks_export(year):
+            parts.append("Allow export (--allow-export) if the wider grid takes a surplus.")
         if effects.rows:
             parts.append(
                 f"At full output it breaks or worsens a limit in {counted(len(effects.rows), 'case')}."
             )
         return [*parts, *caveats("firm", excluded), no_ratings_warning(self.before)]
+
+    def _about_the_year(self, year: Yield) -> list[str]:
+        plant, saving = self.plant_at(self.bus), self.show_saving(self.saving((self.bus,), year))
+        if (paid := self.connection_cost((self.bus,))) and is_priced(self.before):
+            saving += f", after a connection cost of {paid:g} USD/h"
+        parts = [
+            f"Over {self._period} the plant delivers {year.delivered_mwh:,.0f} MWh and saves {saving}.",
+            self.unused_resources([self.bus]),
+        ]
+        if year.cause:
+            parts.append(f"The main cause of curtailment is {year.cause}.")
+        if year.displaced_mwh:
+            parts.append(f"Existing plants lose {amount(year.displaced_mwh)} MWh to it.")
+        if plant.holds_voltage:
+            low, high = map(amount, plant.q_range)
+            parts.append(
+                f"In those hours it holds its voltage, with {low} to {high} MVAr. At a fixed power factor"
+                " (--power-factor) it may lose more."
+            )
+        return parts
 
     def _year_table(self, year: Yield) -> Table:
         saving = (
@@ -326,11 +379,17 @@ class Connection(OnFourBases, Placing):
             "delivered_mwh": year.delivered_mwh,
             "curtailed_mwh": year.curtailed_mwh,
             "curtailed_percent": year.curtailed_percent,
+            "displaced_mwh": year.displaced_mwh,
             "limit": year.cause,
         }
-        columns = (saving, *yields.COLUMNS)
+        columns = [saving, *yields.COLUMNS]
+        if year.displaced_mwh:
+            columns.append(yields.DISPLACED)
         return Table(
-            key="year", title=f"The plant over {self.timeline.hours:,} hours", columns=columns, rows=[row]
+            key="year",
+            title=f"The plant over {counted(self.timeline.hours, 'hour')}",
+            columns=tuple(columns),
+            rows=[row],
         )
 
 

@@ -24,7 +24,7 @@ from opfdash.studies.capacity.outcome import (
     with_plant,
 )
 from opfdash.studies.year import rules
-from opfdash.studies.year.hours import Hours
+from opfdash.studies.year.hours import NO_DEMAND_NAME, Hours
 from opfdash.studies.year.yields import Yield, resized, yield_of
 
 _CURVE_POINTS = 41
@@ -126,7 +126,7 @@ def capacity(
         growth = np.nan_to_num(at_size - taken) / (size - plant.rated_mw)
     top = max(2.5 * size, 1.5 * shown_up_to_mw, 1e-3)
     curve = []
-    for mw in np.linspace(0, top, _CURVE_POINTS)[1:].tolist():
+    for mw in sorted({*np.linspace(0, top, _CURVE_POINTS)[1:].tolist(), size, shown_up_to_mw or size}):
         known_mw = min(mw, max(size, plant.rated_mw))  # beyond both, another limit may end the growth
         room = np.maximum(taken + growth * (known_mw - plant.rated_mw), 0)
         curve.append((mw, _percent_lost(mw, share, room)))
@@ -137,8 +137,9 @@ def capacity(
         capacity_mw=size,
         feasible=True,
         limit=limit,
-        export_barred=found.cause == "no demand",
+        export_barred=found.cause == NO_DEMAND_NAME,
         curtailed_percent=found.curtailed_percent,
+        displaced_mwh=found.displaced_mwh,
         worst_hour=found.worst_hour,
         curve=tuple(curve),
     )

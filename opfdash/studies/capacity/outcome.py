@@ -6,6 +6,7 @@ from opfdash.model.record import Record
 from opfdash.model.scenario import Scenario
 from opfdash.model.table import Row, column
 from opfdash.model.units import NO_LOWER_LIMIT_MW, Plant
+from opfdash.studies.year.yields import DISPLACED
 
 HOSTED = "Hosted plant"
 LARGEST_PLANT_MW = 1e6
@@ -18,6 +19,7 @@ DETAIL_COLUMNS = (
     column("share_percent", "Share of the injection (%)", 1),
     column("voltage_before_pu", "Voltage before (p.u.)", 4),
     column("curtailed_percent", "Curtailed (%)", 2),
+    DISPLACED,
     column("turned_down_mw", "Existing plants turned down (MW)", 3),
     column("worsens", "Already broken, and made worse"),
 )
@@ -43,6 +45,7 @@ class Capacity(Record):
     worsens: str = ""  # what was set aside, and is made worse
     # Over a year.
     curtailed_percent: float | None = None
+    displaced_mwh: float | None = None  # what the plants already there lose to it
     worst_hour: int | None = None
     curve: tuple[tuple[float, float], ...] = ()  # MW of rating, and the percentage curtailed
 

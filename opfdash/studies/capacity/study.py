@@ -10,6 +10,7 @@ from opfdash.model.record import Whole
 from opfdash.model.scenario import Scenario
 from opfdash.model.table import FEASIBLE, Row, Table, column
 from opfdash.model.units import Plant, PowerFactor
+from opfdash.solvers.methods import INTERIOR
 from opfdash.studies import assumptions
 from opfdash.studies.assumptions import amount, counted, no_ratings_warning
 from opfdash.studies.capacity.bases import (
@@ -240,6 +241,10 @@ class Hosting(OnFourBases):
             parts.append(f"There is no limit at bus {' or '.join(unlimited)}.")
         if most := max(each.turned_down_mw or 0 for each in every):
             parts.append(f"Existing plants are turned down to make room, by up to {amount(most)} MW.")
+        if most := max(each.displaced_mwh or 0 for each in every):
+            parts.append(
+                f"At the flexible capacity, existing plants lose up to {amount(most)} MWh to the new one."
+            )
         if failed := {bus for found in by_basis.values() for bus, each in found.items() if not each.feasible}:
             parts.append(f"No feasible point was found at {counted(len(failed), 'bus', 'buses')}.")
         if near := sum(each.nearly_broken for each in leading.values()):
@@ -285,6 +290,7 @@ class Hosting(OnFourBases):
             "The series is": bool(self.series) and "flexible" not in self.bases,
             "The share curtailed is": self.curtailment != 5 and "flexible" not in self.bases,
             "The controls are": self.controls is not None and self.basis in ("flexible", "redispatch"),
+            "The method is": self.settings.algorithm != INTERIOR and "redispatch" not in self.bases,
             "The load levels are": bool(self.load_levels) and self.basis == "flexible",
         }
         return [f"{subject} not used on this basis." for subject, unused in given.items() if unused]

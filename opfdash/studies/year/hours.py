@@ -26,6 +26,8 @@ from opfdash.studies.study import NETWORK_QUANTITIES
 COST = {"total_cost": 1.0}
 # Causes of curtailment that are no limit of the network. The others are positions in `Grid.limits`.
 NOT_CURTAILED, NO_DEMAND, OWN_LIMIT = -1, -2, -3
+NO_DEMAND_NAME = "no demand"
+_OTHER_CAUSES = {NOT_CURTAILED: "", NO_DEMAND: NO_DEMAND_NAME, OWN_LIMIT: "the plant's own limit on output"}
 
 # Prices, as multiples of a typical marginal cost. Were a plant's exactly 0, a surplus could as well
 # be burnt in losses as curtailed. A plant that is being studied yields to those already there.
@@ -282,9 +284,7 @@ class Hours:
 
     def describe_cause(self, cause: int) -> str:
         if cause < 0:
-            return {NOT_CURTAILED: "", NO_DEMAND: "no demand", OWN_LIMIT: "the plant's own limit on output"}[
-                cause
-            ]
+            return _OTHER_CAUSES[cause]
         limit = self.grid.limits[cause]
         return f"{limit.element}: {'rating' if limit.quantity == 's_mva' else QUANTITIES[limit.quantity][0]}"
 

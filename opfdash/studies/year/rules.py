@@ -8,9 +8,13 @@ from opfdash.model.timeline import Timeline
 from opfdash.model.units import Plant
 from opfdash.studies.assumptions import counted
 from opfdash.studies.options import Option
-from opfdash.studies.year.hours import is_must_run, is_priced
+from opfdash.studies.year.hours import NO_DEMAND_NAME, is_must_run, is_priced
 
 HOURS_A_YEAR = 8760
+PRIORITY = (
+    "A new plant is curtailed before existing ones, unless curtailing those saves more. What they lose"
+    " is then given."
+)
 KEEP_MINIMUM = Option(
     "Keep units' minimums",
     "Hold each unit at its minimum or above, instead of letting it run down to zero.",
@@ -62,6 +66,13 @@ def rules(scenario: Scenario, keep_minimum: bool) -> list[str]:
     if scenario.adjust_taps_and_shunts and (scenario.tap_step or scenario.shunt_step_mvar):
         lines.append("Taps and shunts move continuously here, not in their steps.")
     return lines
+
+
+def about_no_demand(cause: str) -> str:
+    """For a study that has no option to allow export."""
+    if cause != NO_DEMAND_NAME:
+        return ""
+    return "If the wider grid would take that surplus, give the slack unit a negative minimum output."
 
 
 def solving_seconds(scenario: Scenario, hours: int) -> float:

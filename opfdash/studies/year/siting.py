@@ -5,6 +5,7 @@ from functools import partial
 
 from opfdash.model.objective import resolve_weights
 from opfdash.model.table import Column, Row, Table, column
+from opfdash.solvers.methods import INTERIOR
 from opfdash.studies import assumptions
 from opfdash.studies.assumptions import amount, counted, no_ratings_warning
 from opfdash.studies.outcomes import Done
@@ -155,6 +156,7 @@ class YearSiting:
                         "delivered_mwh": found.delivered_mwh,
                         "curtailed_mwh": found.curtailed_mwh,
                         "curtailed_percent": found.curtailed_percent,
+                        "displaced_mwh": found.displaced_mwh,
                         "unserved_mwh": found.unserved_mwh,
                         "unserved_change_mwh": found.unserved_change_mwh,
                         "limit": found.cause,
@@ -180,7 +182,7 @@ class YearSiting:
             "A site's saving is the cost without the plant less that with it, over the hours that"
             " solve in both."
             " It leaves out what the plant itself costs.",
-            "The plant being sited is curtailed before those already there. Open shows its worst hour.",
+            f"{rules.PRIORITY} Open shows the worst hour.",
         ]
         if any(plant.holds_voltage for plant in self.study.plants):
             notes.append(
@@ -210,10 +212,11 @@ class YearSiting:
             else column(saving, "Saving (MWh)", 2),
             column("estimate", "Estimate"),
             *yields.COLUMNS,
+            yields.DISPLACED,
             column("unsolved_hours", "Hours with no solution", 0),
             column("unserved_change_mwh", "Δ Unserved (MWh)", 1),
         )
-        rare = ("name", "estimate", "unsolved_hours", "unserved_change_mwh")
+        rare = ("name", "estimate", "displaced_mwh", "unsolved_hours", "unserved_change_mwh")
         return tuple(each for each in columns if each.key not in rare or any(row[each.key] for row in rows))
 
     def _summary(self, rows: list[Row], saving: str) -> str:
@@ -232,18 +235,22 @@ class YearSiting:
         sites = ", ".join(
             f"{name} at bus {bus}" for name, bus in zip(study.names, best["buses"], strict=True)
         )
-        saved = f"{best[saving]:,.0f} USD" if saving == "saving_usd" else f"{amount(best[saving], 5)} MWh"
-        curtailed = "Nothing is curtailed"
+        curtailed = "None of that is curtailed" if best["displaced_mwh"] else "Nothing is curtailed"
         if best["limit"]:
             curtailed = (
                 f"{best['curtailed_percent']:.3g}% is curtailed, and the main cause is {best['limit']}"
             )
         parts.append(
-            f"Best over {period}{', as estimated' if best['estimate'] else ''}: {sites} saves {saved}, and"
-            f" delivers {best['delivered_mwh']:,.0f} MWh. {curtailed}."
+            f"Best over {period}{', as estimated' if best['estimate'] else ''}: {sites} saves"
+            f" {study.show_saving(best[saving])}, and delivers {best['delivered_mwh']:,.0f} MWh. {curtailed}."
         )
+        parts.append(rules.about_no_demand(best["limit"]))
+        if best["displaced_mwh"]:
+            lost = amount(best["displaced_mwh"])
+            parts.append(f"Existing plants lose {lost} MWh to it, which the saving allows for.")
+        parts.append(self._against_staying(rows, saving))
         if best["unsolved_hours"]:
-            parts.append(f"That leaves out {counted(best['unsolved_hours'], 'hour')} with no solution.")
+            parts.append(f"The saving leaves out {counted(best['unsolved_hours'], 'hour')} with no solution.")
         if best["unserved_mwh"]:
             parts.append(f"To keep every limit, {amount(best['unserved_mwh'])} MWh of load are shed.")
         if best["unserved_change_mwh"] < -1e-3:
@@ -253,6 +260,24 @@ class YearSiting:
             )
         if study.weights != resolve_weights(study.scenario):
             parts.append("The chosen objective applies only to the ranking in one hour.")
+        if study.settings.algorithm != INTERIOR:
+            parts.append("The chosen method applies only to the ranking in one hour.")
+        parts.append(study.unused_resources({bus for each in self.placements for bus in each}))
         if estimates := sum(row["estimate"] for row in rows):
             parts.append(f"{counted(estimates, 'row is an estimate', 'rows are estimates')}.")
         return sentences(*parts, no_ratings_warning(study.scenario))
+
+    def _against_staying(self, rows: list[Row], saving: str) -> str:
+        """A saving is measured against having no plant, so it is not what a move gains."""
+        study = self.study
+        if study.add:
+            return ""
+        present = [plant.bus for plant in study.plants]
+        where = f"the present bus {' and '.join(map(str, present))}"
+        staying = next((row for row in rows if row["buses"] == present and row[saving] is not None), None)
+        if staying is None:
+            return f"That saving is against no plant at all; include {where} to see what moving gains."
+        if staying is rows[0]:
+            return "No move gains anything."
+        gain = study.show_saving(rows[0][saving] - staying[saving])
+        return f"Moving from {where} gains {'about ' if staying['estimate'] else ''}{gain} of that saving."

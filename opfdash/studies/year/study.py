@@ -159,6 +159,7 @@ class Year(OverAYear):
         notes = (
             "The cause of an hour's curtailment is the limit with the largest price in it, or no demand where"
             " more power would be worth nothing at any bus.",
+            "Plants are curtailed where that costs least, and not in proportion, so one may bear it all.",
             "Totals leave out any hour with no solution. Hours count from 0.",
         )
         return Report(
@@ -220,6 +221,7 @@ class Year(OverAYear):
                 f" {100 * (1 - delivered / available):.3g}% of"
                 f" their energy is curtailed. The main cause is {causes[0]['cause']}."
             )
+            parts.append(rules.about_no_demand(causes[0]["cause"]))
         else:
             parts.append(f"Over {period}, plants deliver {delivered:,.0f} MWh, and nothing is curtailed.")
         if "fuel_cost" in totals.hourly:

@@ -18,6 +18,8 @@ from opfdash.studies.year import rules
 from opfdash.studies.year.hours import COST, Hours, is_priced
 
 _HOURS_A_CALL = 2200  # bounds the memory on a large network
+_LEAST_DISPLACED = 1e-3  # of the new plants' energy
+DISPLACED = column("displaced_mwh", "Existing plants lose (MWh)", 1)
 COLUMNS = (
     column("feasible", "Every hour feasible"),
     column("delivered_mwh", "Delivered (MWh)", 1),
@@ -46,6 +48,7 @@ class Yield(Record):
     unserved_change_mwh: float
     cause: str  # of most of the curtailment
     worst_hour: int  # with the most curtailed, or else with the most delivered
+    displaced_mwh: float = 0.0  # what the plants already there lose to the new ones
 
     @property
     def is_usable(self) -> bool:
@@ -117,6 +120,22 @@ def opening(
     return Opening(at_hour, COST, controls, title)
 
 
+def _displaced_mwh(
+    scenario: Scenario, keep_minimum: bool, level: Floats, available: Floats, delivered: Floats
+) -> float:
+    """How much more the existing plants would deliver without the new ones.
+
+    They give way where the new ones load a limit less for each MW, as that saves fuel.
+    """
+    curtailed = np.flatnonzero((delivered < available).any(axis=1))
+    if not len(curtailed):
+        return 0.0
+    alone, total = Hours(scenario, keep_minimum), 0.0
+    for part in np.array_split(curtailed, 1 + len(curtailed) // _HOURS_A_CALL):
+        total += float(np.nansum(alone.solve(level[part], available[part]).delivered_mw - delivered[part]))
+    return total
+
+
 def yield_of(
     scenario: Scenario,
     plants: list[Plant],
@@ -134,10 +153,9 @@ def yield_of(
     for first in range(0, len(tried), _HOURS_A_CALL):
         span = slice(first, first + _HOURS_A_CALL)
         found = hours.solve(level[span], available[span])
-        parts.append(
-            (found.cost, found.shed_mw.sum(axis=1), found.delivered_mw[:, new].sum(axis=1), found.cause)
-        )
-    cost, unserved, delivered, causes = map(np.concatenate, zip(*parts, strict=True))
+        parts.append((found.cost, found.shed_mw.sum(axis=1), found.delivered_mw, found.cause))
+    cost, unserved, by_plant, causes = map(np.concatenate, zip(*parts, strict=True))
+    delivered, existing = by_plant[:, new].sum(axis=1), slice(new[0])
     solved, offered, weight = ~np.isnan(cost), available[:, new].sum(axis=1), timeline.hours / len(tried)
     saving, unserved_change = None, 0.0
     if without:
@@ -148,6 +166,9 @@ def yield_of(
         unserved_change = weight * float((unserved - unserved_before)[solved].sum())
     lost = np.where(solved, offered - delivered, 0)
     main = max(set(causes.tolist()), key=lambda cause: lost[causes == cause].sum())
+    displaced = _displaced_mwh(
+        scenario, keep_minimum, level[solved], available[solved, existing], by_plant[solved, existing]
+    )
     return Yield(
         hours_tried=len(tried),
         hours_unsolved=int((~solved).sum()),
@@ -158,4 +179,5 @@ def yield_of(
         unserved_change_mwh=unserved_change,
         cause=hours.describe_cause(main) if lost.any() else "",
         worst_hour=int(tried[lost.argmax() if lost.any() else offered.argmax()]),
+        displaced_mwh=weight * displaced if displaced > _LEAST_DISPLACED * offered[solved].sum() else 0.0,
     )

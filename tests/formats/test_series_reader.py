@@ -29,6 +29,17 @@ def values(series, position=0):
     return pytest.approx(series.columns[position].hourly.tolist(), rel=1e-6)
 
 
+def read_rows(*rows, merge=()):
+    """As a workbook."""
+    book, file = Workbook(), io.BytesIO()
+    for row in rows:
+        book.active.append(row)
+    for cells in merge:
+        book.active.merge_cells(cells)
+    book.save(file)
+    return read_series(file.getvalue(), "hours.xlsx")
+
+
 def stamped(times, loads, form="%Y-%m-%d %H:%M"):
     return "time,load\n" + "".join(f"{t:{form}},{x}\n" for t, x in zip(times, loads, strict=True))
 
@@ -56,6 +67,7 @@ def test_a_plain_table_of_one_row():
     [
         "load\n0.5\n0.75\n",
         "load\n0,5\n0,75\n",
+        "load\n0.5\n#checked!\n0.75\n",
         "Load;Wind\n0,5;1\n0,75;0\n",
         "load\twind\n50%\t1\n75 %\t0\n",
         "Site survey\n\nload,wind\n0.5,1\n\n0.75,0\n\n",
@@ -90,6 +102,8 @@ def test_the_same_two_hours(text):
         ("load,wind\n0.5,1\n0.5\n0.5,1\n", "row 3 has fewer cells"),
         ("load,wind\n0,5,1\n", "under no title"),
         ("hour,load\n0,about 0.6\n1,0.5\n", "'about 0.6' is not a number"),
+        ("load\n0.5\n#DIV/0!\n0.6\n", "row 3, column 'load': '#DIV/0!' is not a number"),
+        ("load,wind\n0.5,1\n#REF!,#REF!\n0.6,1\n", "'#REF!' is not a number"),
         ("load,Load\n1,1\n", "two columns"),
         ("load\n0.5\n-0.4\n", "negative"),
         ("0.5,1\n0.5,1\n", "no header"),
@@ -166,6 +180,25 @@ def test_a_workbook_with_dates_and_percent_cells():
     series = read_series(file.getvalue(), "hours.xlsx")
     assert (series.start, series.columns[0].unit) == (datetime(2024, 1, 2), "share")
     assert (values(series), values(series, 1)) == ([0.5, 0.75], [1.234, 1.234])
+
+
+def test_a_formula_with_no_saved_result_is_not_a_missing_hour():
+    for rows in ([[0.5], ["=A2"], [0.6]], [[0.5], [0.6], ["=A2"]], [["=1/2"], ["=1/4"]]):
+        with pytest.raises(InputError, match="formula with no saved result"):
+            read_rows(["load"], *rows)
+    assert values(read_rows(["=TODAY()"], ["load"], [0.5])) == [0.5]
+
+
+def test_merged_cells_apply_to_each_of_their_rows():
+    series = read_rows(
+        ["date", "hour", "load", "wind"],
+        [None, None, None, "MW"],
+        [datetime(2024, 1, 2), 5, 0.5, 30],
+        [None, 6, 0.75, 40],
+        merge=("A1:A2", "B1:B2", "C1:C2", "A3:A4"),
+    )
+    assert (series.start, values(series)) == (datetime(2024, 1, 2, 5), [0.5, 0.75])
+    assert [column.unit for column in series.columns] == ["share", "MW"]
 
 
 def test_a_dataframe_keeps_its_zone():

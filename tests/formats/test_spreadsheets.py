@@ -120,6 +120,7 @@ def test_other_records_from_pasted_text(refusal):
         assert read_records(text.encode(), "The sites", Site) == (sites, [])
     assert read_records(b"bus\n3", "The sites", Site) == ([Site(bus=3)], [])
     assert read_records(b"bus,owner\n3,me", "The sites", Site)[1] == ["These columns are not used: 'owner'."]
+    assert "row 3, column bus" in refusal(read_records, b"bus\n3\n#REF!", "The sites", Site)
     gap = b"bus weibull_c connection_cost\n3     20"
     assert "row 2: has an empty cell" in refusal(read_records, gap, "The sites", Site)
 

@@ -1,15 +1,15 @@
 """Read a user's file as a series, whichever layout it has."""
 
 from opfdash.errors import InputError, listing
-from opfdash.formats.series.cells import csv_rows, find_separator, workbook_rows
+from opfdash.formats.series.cells import csv_rows, find_separator, workbook_sheets
 from opfdash.formats.series.hourly import make_hourly
 from opfdash.formats.series.pvlib_files import read_with_pvlib
 from opfdash.formats.series.readings import DateOrder, Readings
 from opfdash.formats.series.table import find_header, read_table
 from opfdash.formats.text import check_size, decode, element_name
+from opfdash.formats.xlsx import is_workbook
 from opfdash.model.series import Series
 
-_OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 _NO_HEADER = "it has no header row above rows of numbers. Add one with titles such as load, wind and solar."
 
 
@@ -19,9 +19,7 @@ def read_series(
     """The content decides the layout. `name` is the file's, for messages and as a title."""
     name = element_name(name) or "series"
     check_size(data, name)
-    if data.startswith(_OLD_EXCEL):
-        raise InputError(f"{name} is an old or password-protected workbook. Save it as plain xlsx.")
-    decoded = None if data.startswith(b"PK\x03\x04") else decode(data, name)
+    decoded = None if is_workbook(data) else decode(data, name)
     try:
         if decoded is None:
             readings = _from_workbook(data, date_order)
@@ -48,14 +46,21 @@ def _from_text(text: str, date_order: DateOrder) -> Readings:
 
 
 def _from_workbook(data: bytes, date_order: DateOrder) -> Readings:
-    sheets = workbook_rows(data)
-    headers = {title: header for title, rows in sheets.items() if (header := find_header(rows))}
+    sheets = workbook_sheets(data)
+    headers = {title: header for title, sheet in sheets.items() if (header := find_header(sheet.rows))}
     likely = [title for title, header in headers.items() if header.known] or list(headers)
-    if not likely:
-        raise InputError(_NO_HEADER)
     if len(likely) > 1:
         raise InputError(f"it has tables on the sheets {listing(likely)}. Save each as a file of its own.")
-    readings = read_table(sheets[likely[0]], headers[likely[0]], "", "", date_order)
-    if others := [title for title, rows in sheets.items() if title != likely[0] and any(map(any, rows))]:
-        readings.notes.append(f"Sheet {likely[0]} was read, and not {listing(others)}.")
+    for title in likely or sheets:
+        row = sheets[title].uncalculated_row
+        if row and (not likely or row > headers[title].position):
+            raise InputError(
+                f"sheet {title}, row {row} has a formula with no saved result. Open and save the workbook."
+            )
+    if not likely:
+        raise InputError(_NO_HEADER)
+    chosen = likely[0]
+    readings = read_table(sheets[chosen].rows, headers[chosen], "", "", date_order)
+    if others := [title for title, sheet in sheets.items() if title != chosen and any(map(any, sheet.rows))]:
+        readings.notes.append(f"Sheet {chosen} was read, and not {listing(others)}.")
     return readings

@@ -14,9 +14,10 @@ from opfdash.formats.series.stamps import looks_like_a_date, read_stamps, role_o
 from opfdash.formats.series.titles import key, known_meaning, plain_meaning, split_unit, unit_of
 from opfdash.formats.tables.numbers import decimal_mark, plain_number
 from opfdash.formats.text import one_line
+from opfdash.formats.xlsx import is_error_value
 
 _HEADER_ROWS = 100  # how far down the header may be
-_MISSING = {"", "-", "–", "—", "--", "?", "na", "n/a", "n/e", "n.a.", "#n/a", "nan", "null", "none"}
+_MISSING = {"", "-", "–", "—", "--", "?", "na", "n/a", "n/e", "n.a.", "#n/a", "#nv", "nan", "null", "none"}
 _STARTS_AS_NUMBER = re.compile(r"[-+\u2212]?[.,]?[0-9][-+0-9.,:/ eETZ%]*")
 _NUMBER = re.compile(r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]{1,3})?")
 
@@ -41,7 +42,9 @@ def find_header(rows: Rows) -> Header | None:
         if not below or (_is_data(titles) and not known) or _is_units(titles):
             continue
         first_data = position + 1
-        if _is_units(units := rows[below[0]]) and len(below) > 1:
+        # A title that is merged down into the row of units is no unit.
+        units = ["" if cell in rows[position] else cell for cell in rows[below[0]]]
+        if _is_units(units) and len(below) > 1:
             for j, unit in enumerate(units[: len(titles)]):
                 if unit not in ("", "-") and titles[j]:
                     titles[j] += f" ({one_line(unit).strip('()[]')[:15]})"
@@ -57,7 +60,9 @@ def _title(cell: str) -> str:
 
 
 def _is_comment(row: list[str]) -> bool:
-    return row[0].startswith("#") and row[0].casefold() != "#n/a" and not any(map(_is_value, row[1:]))
+    if not row[0].startswith("#") or row[0].casefold() in _MISSING or is_error_value(row[0]):
+        return False
+    return not any(map(_is_value, row[1:]))
 
 
 def _is_value(cell: str) -> bool:

@@ -8,8 +8,9 @@ from typing import Any, Generic, Literal, TypeVar, get_origin
 
 from opfdash.errors import InputError, Problem, excerpt, listing
 from opfdash.formats.tables.numbers import decimal_mark, plain_number
-from opfdash.formats.tables.sheets import HEADER_ROWS, Sheet, Uncalculated, read_sheets
+from opfdash.formats.tables.sheets import HEADER_ROWS, Sheet, read_sheets
 from opfdash.formats.text import one_line
+from opfdash.formats.xlsx import Uncalculated, is_error_value
 from opfdash.model.record import Record
 
 R = TypeVar("R", bound=Record)
@@ -93,7 +94,8 @@ class _Reader(Generic[R]):
         for number, cells in enumerate(sheet.rows[top + 1 :], top + 2):
             row = [_tidy(cell) for cell in cells]
             filled = [cell for cell in row if cell is not None]
-            is_comment = len(filled) == 1 and str(row[0]).startswith("#")
+            first = str(row[0]) if row else ""
+            is_comment = len(filled) == 1 and first.startswith("#") and not is_error_value(first)
             if filled and row != header and not is_comment and self._fits(number, row, header, sheet):
                 body[number] = {key: row[j] for j, key in columns.items() if j < len(row)}
         if not body and not self._problems:

@@ -4,7 +4,7 @@ import io
 import json
 import subprocess
 import sys
-from datetime import datetime, timedelta
+from datetime import datetime, time, timedelta
 
 import numpy as np
 import pandas as pd
@@ -108,6 +108,8 @@ def test_the_same_two_hours(text):
         ("load\n0.5\n-0.4\n", "negative"),
         ("0.5,1\n0.5,1\n", "no header"),
         ("date,load\n2024-01-01,1\n2024-01-02,1\n", "daily data"),
+        ("minute,load\n0,1\n15,1\n", "minutes but no hours"),
+        ("time (min),load\n0,1\n1,1\n", "does not count hours"),
         ("day,load\n1,1\n2,1\n", "no hours"),
         ("time,load\n2024-01-01 00:00,1\n2024-01-01 03:00,1\n", "every 3 hours"),
         ("time,load\n01/02/2024 00:00,1\n01/02/2024 01:00,1\n", "ambiguous"),
@@ -126,6 +128,78 @@ def test_the_date_order_settles_an_ambiguous_date():
     text = "time,load\n01/02/2024 00:00,1\n"
     assert read(text, date_order="dmy").start == datetime(2024, 2, 1)
     assert read(text, date_order="mdy").start == datetime(2024, 1, 2)
+
+
+@pytest.mark.parametrize(
+    ("header", "first", "second"),
+    [
+        ("time,hour", "2024-01-02,5", "2024-01-02,6"),
+        ("date,hour", "45293,5", "45293,6"),
+        ("date,HE", "2024-01-02,6", "2024-01-02,7"),
+        ("Hour Ending", "2024-01-02 06:00", "2024-01-02 07:00"),
+        ("Start - End", "2024-01-02 05:00 - 2024-01-02 06:00", "2024-01-02 06:00 - 2024-01-02 07:00"),
+        ("interval_end", "2024-01-02 05:30", "2024-01-02 06:00"),
+        ("end,start", "2024-01-02 06:00,2024-01-02 05:00", "2024-01-02 07:00,2024-01-02 06:00"),
+    ],
+)
+def test_the_first_hour_starts_at_five(header, first, second):
+    assert read(f"{header},load\n{first},1\n{second},1\n").start == datetime(2024, 1, 2, 5)
+
+
+def test_a_workbook_s_column_of_days_may_have_any_title():
+    day = datetime(2024, 1, 2)
+    by_hour = read_rows(["Delivery day", "hour", "load"], [day, 5, 1], [day, 6, 1])
+    by_time = read_rows(["Day", "time", "load"], [day, time(5), 1], [day, time(6), 1])
+    assert by_hour.start == by_time.start == datetime(2024, 1, 2, 5)
+
+
+def test_hours_ending_are_moved_only_once():
+    series = read("date,Hour Ending,load\n2024-01-02,23,1\n2024-01-02,24,1\n")
+    assert series.start == datetime(2024, 1, 2, 22)
+
+
+def test_a_title_may_name_the_zone():
+    hour = read("date,Hour (UTC),load\n2024-07-01,5,1\n", time_zone="UTC+2")
+    british = read("time (GMT/BST),load\n2024-07-01 05:00,1\n")
+    assert (hour.start.hour, british.start.hour) == (7, 4)
+
+
+@pytest.mark.parametrize(
+    ("text", "note"),
+    [
+        ("time,T,load\n2024-01-01 00:00,3,1\n", "left out, as no study uses them: 'T'"),
+        ("month,hour,load\n1,23,1\n2,0,1\n", "left out, as no study uses them: 'month'"),
+        ("year,load\n2020,1\n2021,1\n", "left out, as no study uses them: 'year'"),
+        ("hour,load\n0,1\n1,1\n\nhour,wind,solar\n0,1,1\n1,1,1\n", "were not read: 2, 3"),
+        ("period,load\n" + "".join(f"{n},1\n" for n in range(365)), "If they are daily"),
+    ],
+    ids=range(5),
+)
+def test_what_is_passed_over_is_noted(text, note):
+    assert note in " ".join(read(text).notes)
+
+
+@pytest.mark.parametrize(
+    ("title", "height_m"),
+    [("wind_speed_82.5m", 82.5), ("WS 102,5 m", 102.5), ("ws80", 80), ("ws2m", 2), ("wind_speed_2", None)],
+)
+def test_the_height_in_a_title(title, height_m):
+    column = read(f"{title};load\n5;1\n6;1\n").columns[0]
+    assert (column.use, column.height_m) == ("wind", height_m)
+
+
+def test_energy_is_divided_by_the_length_of_its_step():
+    rows = "".join(f"12:{minute:02},200,0.2,3\n" for minute in (0, 15, 30, 45))
+    series = read("time,ghi (Wh/m2),roof (kWh/m2),load (MWh)\n" + rows)
+    assert [(c.unit, c.mean) for c in series.columns] == [("W/m²", 800), ("W/m²", 800), ("MW", 12)]
+
+
+def test_energy_is_refused_where_the_step_changes():
+    times = [*hours("2024-01-01", 24), *pd.date_range("2024-01-02", periods=96, freq="15min")]
+    text = stamped(times, [100] * 120)
+    assert values(read(text.replace("load", "load (MW)"))) == [100] * 48
+    with pytest.raises(InputError, match="from row 2 the step is not the usual 15 minutes"):
+        read(text.replace("load", "load (MWh)"))
 
 
 def test_short_gaps_are_filled_and_unused_columns_named():

@@ -11,6 +11,7 @@ from opfdash.errors import InputError, excerpt
 from opfdash.formats.series.clock import StandardTime, standard_time
 from opfdash.formats.series.readings import RawColumn, Readings
 from opfdash.formats.series.stamps import DAY, HOUR
+from opfdash.formats.series.titles import ENERGY_TO_POWER
 from opfdash.formats.series.units import in_known_unit
 from opfdash.model.grid import Floats
 from opfdash.model.packing import pack
@@ -18,6 +19,7 @@ from opfdash.model.series import Series, SeriesColumn
 
 LONGEST_GAP_HOURS = 6
 MOST_MISSING = 0.25  # of a column's hours
+_LASTING_STEPS = 12  # so many unusual steps in a row are a change of step, and not gaps
 # Lengths at which a table without stamps is probably not hourly.
 _TELLING_LENGTHS = {365: "daily", 366: "daily", 35_040: "quarter-hourly", 35_136: "quarter-hourly"}
 _TELLING_LENGTHS |= {17_520: "half-hourly", 17_568: "half-hourly"}
@@ -34,6 +36,7 @@ class _Hours:
     start: datetime | None
     step: int  # the usual one, in seconds
     mean_minute: float  # of the stamps within their hour
+    other_step_from: int | None  # the reading from which another step lasts, if one does
 
     @property
     def count(self) -> int:
@@ -48,20 +51,27 @@ def make_hourly(readings: Readings, name: str, time_zone: str | None) -> Series:
     origin, notes, count = readings.origin, list(readings.notes), len(readings.rows)
     if readings.stamps is None:
         clock = StandardTime((np.arange(count) * HOUR).astype("datetime64[s]"))
-        if count in _TELLING_LENGTHS:
-            notes.append(
-                f"Each of the {count:,} rows was taken as one hour. If they are {_TELLING_LENGTHS[count]}, "
-                "add time stamps."
-            )
     else:
         clock = standard_time(readings, readings.stamps, time_zone)
     notes += clock.notes
-    hours = _place(clock, readings.rows, readings.stamps is not None and readings.stamps.dated, notes)
+    hours = _place(clock, readings, notes)
+    if hours.start is None and hours.count == count and count in _TELLING_LENGTHS:
+        notes.append(
+            f"Each of the {count:,} rows was taken as one hour. If they are {_TELLING_LENGTHS[count]}, "
+            "add time stamps."
+        )
     if hours.count * len(readings.columns) > caps.SERIES_VALUES:
         raise InputError(f"it has more than {caps.SERIES_VALUES:,} hourly values. Delete unused columns.")
 
     columns, unusable = [], []
     for raw in readings.columns:
+        if raw.meaning.unit in ENERGY_TO_POWER and hours.other_step_from is not None:
+            raise InputError(
+                f"column {excerpt(raw.name, 80)} is in {raw.meaning.unit} a step, but from row "
+                f"{readings.rows[hours.other_step_from]} the step is not the usual "
+                f"{hours.step / 60:g} minutes. Give it in {ENERGY_TO_POWER[raw.meaning.unit]}, "
+                "or keep to one step."
+            )
         known = in_known_unit(raw, readings.rows, hours.step / HOUR, notes)
         try:
             if len(known.values):
@@ -91,7 +101,8 @@ def make_hourly(readings: Readings, name: str, time_zone: str | None) -> Series:
     return Series.parse(fields | {"notes": notes, "columns": columns})
 
 
-def _place(clock: StandardTime, rows: list[int], dated: bool, notes: list[str]) -> _Hours:
+def _place(clock: StandardTime, readings: Readings, notes: list[str]) -> _Hours:
+    rows, stamps = readings.rows, readings.stamps
     kept = np.flatnonzero(~np.isnat(clock.times))
     if not len(kept):
         raise InputError("it has no rows with a usable time.")
@@ -124,14 +135,25 @@ def _place(clock: StandardTime, rows: list[int], dated: bool, notes: list[str]) 
         raise InputError(f"it has {found}. Hourly or finer data are needed, as means hide the peaks.")
     if step < 0.98 * HOUR:
         notes.append(f"Values every {step / 60:g} minutes were averaged to hours.")
+    if stamps and stamps.at_end:
+        seconds = seconds - step
+        notes.append("Each time stamp was taken as the end of its interval, as its title says.")
     hour = (seconds + min(30, step // 2)) // HOUR  # a logger's stamp may fall just short of the hour
     if hour[-1] - hour[0] >= caps.SERIES_HOURS:
         raise InputError(
             f"it spans {hour[-1] - hour[0] + 1:,} hours, from row {rows[kept[0]]} to row {rows[kept[-1]]}; "
             f"the limit is {caps.SERIES_HOURS:,}, or about eleven years."
         )
-    start = datetime(1970, 1, 1) + timedelta(hours=int(hour[0])) if dated else None
-    return _Hours(kept, hour - hour[0], start, step, float((seconds - hour * HOUR).mean() / 60))
+    start = datetime(1970, 1, 1) + timedelta(hours=int(hour[0])) if stamps and stamps.dated else None
+    mean_minute = float((seconds - hour * HOUR).mean() / 60)
+    unusual = _runs(np.abs(steps - step) > step / 4).tolist()
+    lasting = [int(kept[first]) for first, last in unusual if last - first >= _LASTING_STEPS]
+    return _Hours(kept, hour - hour[0], start, step, mean_minute, lasting[0] if lasting else None)
+
+
+def _runs(flags: NDArray[np.bool_]) -> Positions:
+    """A row for each run of true flags: its first position, and the one after its last."""
+    return np.flatnonzero(np.diff(flags, prepend=False, append=False)).reshape(-1, 2)
 
 
 def _column(raw: RawColumn, hours: _Hours, rows: list[int], notes: list[str]) -> SeriesColumn:
@@ -145,7 +167,7 @@ def _column(raw: RawColumn, hours: _Hours, rows: list[int], notes: list[str]) ->
     missing, own_notes = int((counts == 0).sum()), []
     if leap_days := _fill_leap_days(values, hours.start):
         own_notes.append(f"Column {name}: 29 February is missing, so it repeats the day before.")
-    gaps = np.flatnonzero(np.diff(np.isnan(values), prepend=False, append=False)).reshape(-1, 2)
+    gaps = _runs(np.isnan(values))
     if len(gaps):
         first, last = gaps[np.argmax(gaps[:, 1] - gaps[:, 0])].tolist()
         where = f"row {rows[hours.kept[np.searchsorted(hours.hour, first)]]}"
@@ -178,8 +200,7 @@ def _column(raw: RawColumn, hours: _Hours, rows: list[int], notes: list[str]) ->
 def _fill_leap_days(values: Floats, start: datetime | None) -> int:
     """Many sources leave 29 February out. A change of time zone may have moved the gap by some hours."""
     filled = 0
-    gaps = np.flatnonzero(np.diff(np.isnan(values), prepend=False, append=False)).reshape(-1, 2)
-    for first, last in gaps.tolist():
+    for first, last in _runs(np.isnan(values)).tolist():
         if start and last - first == 24 and first >= 24:
             noon = start + timedelta(hours=first + 12)
             if (noon.month, noon.day) == (2, 29):

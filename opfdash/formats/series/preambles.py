@@ -31,6 +31,8 @@ def find_origin(above: Rows, header: list[str], text: str) -> Origin:
 
 def zone_in(title: str, source: str) -> str | None:
     """The zone that the title of a column of stamps names."""
+    if re.search(r"\bGMT ?/ ?BST\b", title):
+        return "Europe/London"
     if found := re.search(r"(?<![A-Z])(?:UTC|GMT)(?: ?[-+][0-9]{1,2}(?::[0-9]{2})?)?", title.upper()):
         return found[0]
     if (found := re.search(r"\b([CEW]ET)(/[CEW]EST)?\b", title)) and (found[2] or source == "ENTSO-E"):

@@ -37,6 +37,7 @@ class Stamps:
     times: Times  # as written: the start of each row's interval
     offsets: Floats | None = None  # from UTC, in hours, if each stamp states its own
     dated: bool = True  # if not, only the differences mean anything
+    at_end: bool = False  # the times end their intervals instead
 
 
 @dataclass

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable
+from dataclasses import replace
 from datetime import date
 from functools import cache
 
@@ -40,17 +41,30 @@ _STAMP = re.compile(rf"{_DATE}(?:(?:t|,? +|_){_CLOCK})?")
 _TIME = re.compile(_CLOCK)
 _COMPACT = re.compile(r"((?:19|20)[0-9]{6})[:t ]?([0-9]{2})([0-9]{2})?(?:00)?(z?)")
 _SERIAL = re.compile(r"[0-9]{5}([.,][0-9]+)?|[0-9]{9,10}|[0-9]{13}|[0-9]\.[0-9]+e\+04")
+_MIDNIGHT = re.compile(r"[ T]0?0:00(?::00)?$")
+_ENDING = re.compile(r"(?!.*start)(?:he|end.*|.*(?:end|ending|endof.*)(?:utc|gmt|local)?)")
+_UNDER_AN_HOUR = re.compile(r"[(\[] *(?:m?s|sec(?:ond)?s?|min(?:ute)?s?) *[)\]]", re.IGNORECASE)
 _INTERVAL_END = re.compile(r"(?<=:[0-9]{2})(?: \([a-z]+\))?(?: [-–] .*)?$")
 
 
 def role_of(title: str) -> str | None:
     """The part of a time stamp that a column with this title holds."""
-    return _ROLE_OF.get(key(re.split(r"[(\[]", title)[0]))
+    return _ROLE_OF.get(_word(title))
+
+
+def _word(title: str) -> str:
+    return key(re.split(r"[(\[]", title)[0])
 
 
 def looks_like_a_date(cell: str) -> bool:
     text = _tidy(cell)
     return not text.isdigit() and bool(_STAMP.fullmatch(text))
+
+
+def is_a_day(cell: str) -> bool:
+    """A date with no time, or at midnight, which is how a workbook holds one."""
+    found = _STAMP.fullmatch(_tidy(_MIDNIGHT.sub("", cell)))
+    return found is not None and found["h"] is None
 
 
 def _tidy(cell: str) -> str:
@@ -60,34 +74,69 @@ def _tidy(cell: str) -> str:
     return text
 
 
-def read_stamps(parts: dict[str, list[str]], rows: list[int], order: DateOrder) -> Stamps | None:
-    """`parts` holds the cells of each time column, by its role."""
+def needed_roles(parts: dict[str, list[str]]) -> list[str]:
+    """Of a table's time columns, those that make its stamps. `parts` holds the cells of each, by role."""
+    if "stamp" in parts and not _is_time_of_day(parts["stamp"][0]):
+        return ["stamp"]
+    roles = []
+    if "date" in parts:
+        if len({day[-8:] for day in parts["date"] if ":" in day}) > 1:
+            return ["date"]  # it has the times too
+        roles = ["date"]
+    elif {"month", "day"} <= parts.keys():
+        roles = [role for role in ("year", "month", "day") if role in parts]
+    if "stamp" in parts or "hour" in parts:
+        roles.append("stamp" if "stamp" in parts else "hour")
+        if "minute" in parts and _is_count(parts[roles[-1]][0]):
+            roles.append("minute")
+    elif not roles and parts.keys() & {"day", "month"}:
+        raise InputError("it has days or months but no hours. Hourly or finer data are needed.")
+    elif not roles and "minute" in parts:
+        raise InputError("it has minutes but no hours. Write times like 00:15.")
+    return roles
+
+
+def read_stamps(
+    parts: dict[str, list[str]], titles: dict[str, str], rows: list[int], order: DateOrder
+) -> Stamps | None:
+    """`parts` and `titles` are of the columns with the needed roles."""
     if not parts:
         return None
-    whole, days = parts.get("stamp"), parts.get("date")
-    if whole and not _TIME.fullmatch(_tidy(whole[0])) and not _is_count(whole[0]):
-        texts = whole
-    else:
-        clock = whole or parts.get("hour")
-        if days is None and {"month", "day"} <= parts.keys():
-            years = parts.get("year") or [str(NOMINAL_START.year)] * len(rows)
-            days = [
-                "-".join(map(_whole, ymd)) for ymd in zip(years, parts["month"], parts["day"], strict=True)
-            ]
-        if clock is None and days is None:
-            if parts.keys() & {"day", "month"}:
-                raise InputError("it has days or months but no hours. Hourly or finer data are needed.")
-            return None
-        if clock is not None:
-            clock = _as_clock(clock, parts.get("minute"), rows)
-        if days is None:
-            return _without_dates(clock or [], rows)
+    for role in parts.keys() & {"stamp", "hour"}:
+        if _is_count(parts[role][0]) and _UNDER_AN_HOUR.search(titles[role]):
+            raise InputError(f"column {excerpt(titles[role])} does not count hours. Write times like 00:15.")
+    days, clock = _days(parts), parts.get("stamp") or parts.get("hour") or []
+    if "stamp" in parts and not _is_time_of_day(clock[0]):
+        texts = clock
+    elif not clock:
         texts = days
-        if clock is not None and len({day[-8:] for day in days if ":" in day}) <= 1:
-            texts = [f"{day.removesuffix(' 00:00:00')} {at}" for day, at in zip(days, clock, strict=True)]
+    else:
+        clock = _as_clock(clock, parts.get("minute"), rows)
+        if not days:
+            return _without_dates(clock, rows)
+        texts = [f"{_as_day(day)} {at}" for day, at in zip(days, clock, strict=True)]
+    clock_title = titles.get("stamp") or titles.get("hour") or titles.get("date", "")
+    is_ending = bool(_ENDING.fullmatch(_word(clock_title)))
     if all(map(_SERIAL.fullmatch, texts)) and not _COMPACT.fullmatch(texts[0]):
-        return _from_numbers(texts)
-    return _from_texts(texts, rows, order)
+        return replace(_from_numbers(texts), at_end=is_ending)
+    return _from_texts(texts, rows, order, is_ending)
+
+
+def _days(parts: dict[str, list[str]]) -> list[str]:
+    if "day" not in parts:
+        return parts.get("date", [])
+    years = parts.get("year") or [str(NOMINAL_START.year)] * len(parts["day"])
+    return ["-".join(map(_whole, ymd)) for ymd in zip(years, parts["month"], parts["day"], strict=True)]
+
+
+def _as_day(cell: str) -> str:
+    if re.fullmatch(r"[0-9]{5}", cell):  # a spreadsheet's day number
+        return date.fromordinal(_EXCEL_EPOCH + int(cell)).isoformat()
+    return _MIDNIGHT.sub("", cell)
+
+
+def _is_time_of_day(cell: str) -> bool:
+    return bool(_TIME.fullmatch(_tidy(cell))) or _is_count(cell)
 
 
 def _whole(cell: str) -> str:
@@ -158,7 +207,7 @@ def _from_numbers(texts: list[str]) -> Stamps:
     return Stamps(seconds.astype(np.int64).astype("datetime64[s]"), np.zeros(len(texts)))
 
 
-def _from_texts(texts: list[str], rows: list[int], order: DateOrder) -> Stamps:
+def _from_texts(texts: list[str], rows: list[int], order: DateOrder, at_end: bool) -> Stamps:
     def unreadable(position: int) -> InputError:
         return InputError(
             f"row {rows[position]}: {excerpt(texts[position])} is not a date and time. "
@@ -186,11 +235,12 @@ def _from_texts(texts: list[str], rows: list[int], order: DateOrder) -> Stamps:
     seconds = days * DAY + clock
     if (clock == DAY).any() and len(seconds) > 1:
         seconds -= int(np.median(np.abs(np.diff(seconds))))  # 24:00 shows that each ends its interval
+        at_end = False
     stated = ~np.isnan(offsets)
     if stated.any() and not stated.all():
         row = rows[int(np.argmax(stated != stated[0]))]
         raise InputError(f"row {row}: some time stamps state an offset from UTC and others do not.")
-    return Stamps(seconds.astype("datetime64[s]"), offsets if stated.all() else None)
+    return Stamps(seconds.astype("datetime64[s]"), offsets if stated.all() else None, at_end=at_end)
 
 
 def _date_reader(dates: list[str], order: DateOrder) -> Callable[[str], int]:

@@ -10,7 +10,7 @@ from opfdash.errors import InputError, excerpt, listing
 from opfdash.formats.series.cells import Rows
 from opfdash.formats.series.preambles import find_origin, number, zone_in
 from opfdash.formats.series.readings import DateOrder, Meaning, Origin, RawColumn, Readings
-from opfdash.formats.series.stamps import looks_like_a_date, read_stamps, role_of
+from opfdash.formats.series.stamps import is_a_day, looks_like_a_date, needed_roles, read_stamps, role_of
 from opfdash.formats.series.titles import key, known_meaning, plain_meaning, split_unit, unit_of
 from opfdash.formats.tables.numbers import decimal_mark, plain_number
 from opfdash.formats.text import one_line
@@ -100,7 +100,7 @@ def read_table(rows: Rows, header: Header, separator: str, text: str, order: Dat
         origin = Origin("SRW", latitude=number(site[5], 90), longitude=number(site[6], 180))
     else:
         origin = find_origin(rows[: header.position], header.titles, text[:20_000])
-    notes: list[str] = []
+    notes = _unread_above(rows, header) if origin.source == "table" else []
     body = _body(rows, header, origin, separator)
     times, titles = _time_columns(header.titles, body)
     body = _without_empty_rows(body, bool(times), len(titles) == 1, notes)
@@ -109,6 +109,8 @@ def read_table(rows: Rows, header: Header, separator: str, text: str, order: Dat
     def cells(j: int) -> list[str]:
         return [row[j] if j < len(row) else "" for row in body.values()]
 
+    needed = needed_roles({role: cells(j) for role, j in times.items()})
+    times = {role: times[role] for role in needed}
     meanings = {}
     left_out = [
         excerpt(title, 60)
@@ -131,13 +133,24 @@ def read_table(rows: Rows, header: Header, separator: str, text: str, order: Dat
     columns = [_column(titles[j], meaning, cells(j), numbers, mark) for j, meaning in meanings.items()]
     if left_out:
         notes.append(f"These columns were left out, as no study uses them: {listing(left_out, 40)}.")
-    for role in ("stamp", "date"):
+    for role in ("stamp", "date", "hour"):
         if role in times:
             origin.zone = origin.zone or zone_in(header.titles[times[role]], origin.source)
     origin.typical = "month" in times and times.keys().isdisjoint(("year", "date", "stamp"))
     parts = {role: cells(j) for role, j in times.items()}
-    stamps = read_stamps(parts, numbers, origin.date_order if order == "auto" else order)
+    time_titles = {role: header.titles[j] for role, j in times.items()}
+    stamps = read_stamps(parts, time_titles, numbers, origin.date_order if order == "auto" else order)
     return Readings(origin, columns, stamps, numbers, notes)
+
+
+def _unread_above(rows: Rows, header: Header) -> list[str]:
+    """A title needs no note, but another table does."""
+    above = enumerate(rows[: header.position], 1)
+    numbers = [n for n, row in above if any(map(_is_value, row)) and _is_data(row) and not _is_comment(row)]
+    if not numbers:
+        return []
+    where = f"above the header in row {header.position + 1}"
+    return [f"These rows are {where}, and were not read: {listing(numbers, 5)}."]
 
 
 def _body(rows: Rows, header: Header, origin: Origin, separator: str) -> dict[int, list[str]]:
@@ -175,8 +188,8 @@ def _time_columns(titles: list[str], body: dict[int, list[str]]) -> tuple[dict[s
     for j, title in enumerate(titles):
         role = role_of(title)
         if looks_like_a_date(first[j]) and not (known_meaning(title) or split_unit(title)[1]):
-            role = "stamp" if ":" in first[j] and role != "date" else role or "date"
-            role = role if role in ("stamp", "date") else "date"
+            cells = [row[j] for row in body.values() if j < len(row) and row[j]]
+            role = "date" if role == "date" or _holds_days(cells) else "stamp"
         elif j == 0 and (not title or key(title) == "unnamed0"):
             if first[j] and not re.fullmatch(r"[0-9]+|[0-9]+:[0-9:]+", first[j]):
                 raise InputError(f"{excerpt(first[j])} in the first column is under no title. Add a title.")
@@ -188,6 +201,12 @@ def _time_columns(titles: list[str], body: dict[int, list[str]]) -> tuple[dict[s
         elif title and role not in ("stamp", "date"):
             others[j] = title
     return times, others
+
+
+def _holds_days(cells: list[str]) -> bool:
+    """Midnights are days only if they repeat, as they do beside a column of hours."""
+    distinct = set(cells)
+    return (":" not in cells[0] or len(distinct) < len(cells)) and all(map(is_a_day, distinct))
 
 
 def _without_empty_rows(

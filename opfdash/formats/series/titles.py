@@ -8,21 +8,24 @@ from opfdash.model.assignment import Use
 
 TO_METRES_A_SECOND = {"m/s": 1.0, "km/h": 1 / 3.6, "mph": 0.44704, "knots": 1852 / 3600}
 TO_WATTS_A_SQUARE_METRE = {"W/m²": 1.0, "kW/m²": 1000.0, "MJ/m² an hour": 1e6 / 3600}
+# Each is the energy of one step. Over the step's length in hours, it is in the second unit.
+ENERGY_TO_POWER = {"kWh": "kW", "MWh": "MW", "GWh": "GW", "Wh/m²": "W/m²", "kWh/m²": "kW/m²"}
 
 _SPELLINGS = {
     "share": "share pu p.u. p.u fraction - 0-1 cf",
     "%": "% percent pct",
     "W": "w", "kW": "kw", "MW": "mw mwh/h", "GW": "gw",
     "m/s": "m/s ms ms-1 mps", "km/h": "km/h kmh kph", "mph": "mph mp/h", "knots": "kn kt kts knots",
-    "W/m²": "w/m2 wm2 wm-2 wh/m2", "kW/m²": "kw/m2 kwh/m2", "MJ/m² an hour": "mj/hr",
-    "kWh": "kwh", "MWh": "mwh", "GWh": "gwh",
+    "W/m²": "w/m2 wm2 wm-2", "kW/m²": "kw/m2", "MJ/m² an hour": "mj/hr",
+    "kWh": "kwh", "MWh": "mwh", "GWh": "gwh", "Wh/m²": "wh/m2", "kWh/m²": "kwh/m2",
 }  # fmt: skip
 _UNITS = {spelling: unit for unit, spellings in _SPELLINGS.items() for spelling in spellings.split()}
 _BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
 _SUFFIX = re.compile(r"(.+?)(?:[ _]in)?(?:[ _]+([^ _]+)|(%))")
 _LOAD = re.compile(r"(actual|total|system|electricity)*(load|demand)")
 _KIND = re.compile(r"(wind|solar|pv|solarpv)(power|output|generation|capacityfactor)?")
-_SPEED = re.compile(r"(?:windspeed|speed|ws|wind(?=(?:at)?[0-9]+m))(?:at)?(?:([0-9]{1,3})m?)?")
+_SPEED = re.compile(r"(?:windspeed|speed|ws|wind(?=(?:at)?[0-9]+m))(?:at)?(?:[0-9]{1,5}m?)?")
+_LOWEST_BARE_HEIGHT_M, _HIGHEST_M = 10, 1000
 _HORIZONTAL = re.compile(r"ghi|globalhorizontal(irradiance)?|shortwaveradiation(instant)?|allskysfcswdwn")
 _IN_PLANE = re.compile(r"(solar)?irradiance|poa(global)?|gti|globaltiltedirradiance(instant)?")
 _OTHER_WEATHER = re.compile(
@@ -60,13 +63,24 @@ def known_meaning(title: str) -> Meaning | None:
         return Meaning("load", unit, "load")
     if word == "dayaheadtotalloadforecast":
         return Meaning("load", unit, "none")
-    if speed := _SPEED.fullmatch(word):
-        return Meaning("wind_speed", unit, "wind", height_m=float(speed[1] or 0) or None)
+    if _SPEED.fullmatch(word):
+        return _wind_speed(name, unit)
     if _HORIZONTAL.fullmatch(word) or _IN_PLANE.fullmatch(word):
         return Meaning("irradiance", unit, "solar", horizontal=bool(_HORIZONTAL.fullmatch(word)))
     if kind := _KIND.fullmatch(word):
         return _by_unit(unit, "wind" if kind[1] == "wind" else "solar")
     return None
+
+
+def _wind_speed(name: str, unit: str) -> Meaning | None:
+    """The number in ws80 or ws2.5m is a height, but that in ws2 counts the masts."""
+    numbers = [float(text.replace(",", ".")) for text in re.findall(r"[0-9]+(?:[.,][0-9]+)?", name)]
+    height = numbers[0] if numbers else 0.0
+    if height > _HIGHEST_M:
+        return None
+    if len(numbers) > 1 or (height < _LOWEST_BARE_HEIGHT_M and not key(name).endswith("m")):
+        height = 0.0
+    return Meaning("wind_speed", unit, "wind", height_m=height or None)
 
 
 def plain_meaning(title: str) -> Meaning | None:
@@ -88,4 +102,6 @@ def plain_meaning(title: str) -> Meaning | None:
 def _by_unit(unit: str, use: str) -> Meaning:
     if unit in TO_METRES_A_SECOND:
         return Meaning("wind_speed", unit, use)
-    return Meaning("irradiance" if unit in TO_WATTS_A_SQUARE_METRE else "power", unit, use)
+    if ENERGY_TO_POWER.get(unit, unit) in TO_WATTS_A_SQUARE_METRE:
+        return Meaning("irradiance", unit, use)
+    return Meaning("power", unit, use)

@@ -6,7 +6,7 @@ import numpy as np
 
 from opfdash.errors import InputError, excerpt
 from opfdash.formats.series.readings import RawColumn
-from opfdash.formats.series.titles import TO_METRES_A_SECOND, TO_WATTS_A_SQUARE_METRE
+from opfdash.formats.series.titles import ENERGY_TO_POWER, TO_METRES_A_SECOND, TO_WATTS_A_SQUARE_METRE
 
 _MISSING_MARKS = (-999, -9900, -9999, -99999)
 _MOST_OF_RATING = 1.05
@@ -34,13 +34,16 @@ def in_known_unit(column: RawColumn, rows: list[int], step_hours: float, notes: 
             raise refusal(low, "is negative. Leave the cell empty if the value is missing")
         notes.append(f"Column {name}: {(values < 0).sum():,} slightly negative values were set to 0.")
     values, peak = np.maximum(values, 0.0) + 0.0, values[high]
+    if unit in ENERGY_TO_POWER:
+        notes.append(f"Column {name} was converted from {unit} in each step to {ENERGY_TO_POWER[unit]}.")
+        values, unit = values / step_hours, ENERGY_TO_POWER[unit]
 
     if quantity in ("wind_speed", "irradiance"):
         is_wind = quantity == "wind_speed"
         factors = TO_METRES_A_SECOND if is_wind else TO_WATTS_A_SQUARE_METRE
         wanted, most = ("m/s", _MOST_SPEED) if is_wind else ("W/m²", _MOST_IRRADIANCE)
         if unit and unit not in factors:
-            raise InputError(f"column {name} cannot be in {unit}; give it in {wanted}.")
+            raise InputError(f"column {name} cannot be in {column.meaning.unit}; give it in {wanted}.")
         if not unit and not is_wind and 0 < peak < 5 and len(values) * step_hours >= 24:
             raise refusal(high, "is its highest value, too low for W/m². Put the unit in the title")
         if unit != wanted:
@@ -50,12 +53,11 @@ def in_known_unit(column: RawColumn, rows: list[int], step_hours: float, notes: 
         if values[high] > most:
             raise refusal(high, f"is beyond any weather in {wanted}. Leave the cell empty if it is missing")
     elif unit in TO_METRES_A_SECOND or unit in TO_WATTS_A_SQUARE_METRE:
-        raise InputError(f"column {name} cannot be in {unit}; give it in MW, in % or as a share.")
+        raise InputError(
+            f"column {name} cannot be in {column.meaning.unit}; give it in MW, in % or as a share."
+        )
     elif peak > _MOST_POWER:
         raise refusal(high, "is too large")
-    elif unit.endswith("Wh"):
-        notes.append(f"Column {name} was converted from {unit} in each step to {unit[:-1]}.")
-        values, unit = values / step_hours, unit[:-1]
     elif unit in ("", "share", "%"):
         whole = "the scenario's load" if quantity == "load" else "the rating"
         most = _MOST_OF_LOAD if quantity == "load" else _MOST_OF_RATING

@@ -172,6 +172,19 @@ def test_a_mat_file_gives_the_same_scenario(five_bus_text, five_bus, compressed,
     assert read_scenario(data, "five_bus.mat") == five_bus.change("buses", 2, name="Mühle")
 
 
+def test_no_part_of_a_mat_file_is_passed_over(five_bus_text, refusal):
+    fields = read_script(five_bus_text).fields
+
+    def read(others=None, **changes):
+        return read_scenario(mat_file({"mpc": fields | changes} | (others or {})), "a.mat")
+
+    assert has_note(read({"loads": 1.0}, bus_name=[]), "variables are not used", "loads")
+    assert has_note(read(bus_name=1j), "Names were left out", "bus_name")
+    assert read(bus_name=np.array([1.0, 2.0, 3.0, 4.0, 5.5], object)).buses[4].name == "5.5"
+    assert "mpc.svc" in refusal(read, bus_name=[], svc=1j)
+    assert "mpc.branch_g" in refusal(read, bus_name=[], branch_g=1j)
+
+
 def test_mat_files_that_cannot_be_used_say_why(refusal):
     header = mat_file({})
     packed = zlib.compress(bytes(caps.FILE_BYTES + 1), 1)
@@ -180,6 +193,7 @@ def test_mat_files_that_cannot_be_used_say_why(refusal):
         "version 7.3": header[:124] + b"\0\2IM",
         "version 5 to 7": mat_file({"bus": 1.0}, format="4"),
         "several cases": mat_file({"a": {"bus": 1}, "b": {"bus": 1}}),
+        "Its variables are 'study'": mat_file({"study": {"mpc": {"bus": 1}}}),
         "real numbers": mat_file({"bus": 1j}),
         "cut short": mat_file({"bus": np.ones(9)})[:-8],
     }

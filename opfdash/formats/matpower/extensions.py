@@ -27,7 +27,8 @@ def read_extensions(case: Case, draft: Import, base_mva: float) -> None:
                     f"{key} from column {known + 1}",
                 )
     for key in _DEVICES:
-        if len(case.fields.get(key, ())):
+        devices = case.fields.get(key, ())
+        if devices is None or len(devices):
             draft.refuse(f"mpc.{key}", "opfdash does not model these; replace each by its power or impedance")
     for key in _SERIES:
         for k in np.flatnonzero(_by_branch(case, draft, key)):
@@ -41,7 +42,7 @@ def _by_branch(case: Case, draft: Import, key: str) -> Floats:
     values, count = case.fields.get(key), len(draft.branches)
     if isinstance(values, np.ndarray) and values.size == count:
         return values.ravel()
-    if values is not None:
+    if key in case.fields:
         draft.refuse(f"mpc.{key}", f"needs one number for each of the {count} branches")
     return np.zeros(count)
 

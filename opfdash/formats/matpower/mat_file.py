@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from opfdash import caps
-from opfdash.errors import InputError, listing
+from opfdash.errors import InputError, excerpt, listing
 from opfdash.formats.matpower.case import Case
 from opfdash.formats.matpower.saadat import is_saadat, saadat_case
 from opfdash.formats.text import element_name, too_large
@@ -44,9 +44,19 @@ def read_mat_file(data: bytes, name: str) -> Case:
     if len(cases) > 1:
         names = listing([element_name(key) for key in cases])
         raise InputError(f"{name} holds several cases ({names}). Save one by itself.")
-    if not cases and is_saadat(variables):
+    if cases:
+        others = [element_name(key) for key in variables if key and key != cases[0]]
+        notes = (f"These variables are not used: {listing(others)}.",) if others else ()
+        return Case(variables[cases[0]], notes=notes)
+    if is_saadat(variables):
         return saadat_case(Case(variables))
-    return Case(variables[cases[0]] if cases else variables)
+    if variables.keys().isdisjoint(("bus", "gen", "branch")):
+        found = listing([excerpt(key) for key in variables]) or "none"
+        raise InputError(
+            f"{name} holds no MATPOWER case: a struct with the fields bus, gen and branch."
+            f" Its variables are {found}."
+        )
+    return Case(variables)
 
 
 class _Reader:

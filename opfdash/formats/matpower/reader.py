@@ -95,16 +95,20 @@ def _finite(limit: float, endless: float) -> float | None:
     return None if limit == endless else limit
 
 
+def _name(cell: object) -> str:
+    return element_name(cell.item() if isinstance(cell, np.ndarray) and cell.size == 1 else cell)
+
+
 def _rows(case: Case, draft: Import, key: str, names: Sequence[str]) -> Iterator[tuple[int, Row, str]]:
     """Each row of a matrix with its position and its name. Missing columns are zero."""
     matrix, cells = _matrix(case, key), case.fields.get(f"{key}_name")
     labels = [""] * len(matrix)
     if isinstance(cells, list) and len(cells) == len(matrix):
-        labels = [element_name(row[0]) for row in cells]
+        labels = [_name(row[0]) for row in cells]
     elif isinstance(cells, list) and len(cells) == 1 and len(cells[0]) == len(matrix):
-        labels = [element_name(cell) for cell in cells[0]]
-    elif cells is not None:
-        draft.note("Names were left out, as there is not one for each row: {}.", f"{key}_name")
+        labels = [_name(cell) for cell in cells[0]]
+    elif f"{key}_name" in case.fields:
+        draft.note("Names were left out, as they are no cell array with one for each row: {}.", f"{key}_name")
     for k, values in enumerate(matrix[:, : len(names)].tolist()):
         yield k, dict.fromkeys(names, 0.0) | dict(zip(names, values, strict=False)), labels[k]
 

@@ -6,6 +6,7 @@ cost and mwlimits, if given, have a row for each slack or generator bus: α, β,
 """
 
 import math
+from collections.abc import Mapping
 
 import numpy as np
 
@@ -26,7 +27,7 @@ _LAYOUTS = {
 }
 
 
-def is_saadat(variables: dict[str, Value]) -> bool:
+def is_saadat(variables: Mapping[str, object]) -> bool:
     return any(name.lower() in ("busdata", "linedata") for name in variables)
 
 
@@ -65,7 +66,7 @@ def saadat_case(given: Case) -> Case:
     return Case(fields, places, tuple(notes))
 
 
-def _table(variables: dict[str, Value], name: str, notes: list[str]) -> Floats:
+def _table(variables: Mapping[str, object], name: str, notes: list[str]) -> Floats:
     matrix, width = variables.get(name), _LAYOUTS[name].count(",") + 1
     if not isinstance(matrix, np.ndarray) or matrix.shape[1] < width:
         raise InputError(f"{name} must be a matrix of {width} columns: {_LAYOUTS[name]}.")
@@ -96,7 +97,7 @@ def _branches(links: Floats, bus: Floats, base_mva: float, notes: list[str]) -> 
     return np.array(rows, float).reshape(-1, len(columns.BRANCH))
 
 
-def _units(buses: Floats, variables: dict[str, Value], notes: list[str]) -> dict[str, Value]:
+def _units(buses: Floats, variables: Mapping[str, object], notes: list[str]) -> dict[str, Value]:
     regulated = buses[buses[:, 1] != _LOAD]
     extras = {name: _table(variables, name, notes) for name in ("cost", "mwlimits") if name in variables}
     for name, matrix in extras.items():

@@ -100,6 +100,19 @@ def test_a_matpower_dc_line_equals_its_two_injections(faults, tmp_path):
     assert linked.objective == pytest.approx(opfdash.evaluate(plain).objective, rel=1e-9)
 
 
+def test_a_dc_line_at_0_mw_is_kept_if_it_gives_reactive_power(faults, tmp_path):
+    def with_line(row):
+        (tmp_path / "dc.m").write_text((faults / "base.m").read_text() + f"mpc.dcline = [{row}];")
+        return opfdash.load_scenario(tmp_path / "dc.m")
+
+    fixed = opfdash.evaluate(with_line("3 4 1 0 0 0 0 1 1 -50 50 0 0 8 8 0 0"))
+    plain = opfdash.evaluate(opfdash.load_scenario(faults / "base.m").change("buses", 3, load_mvar=2))
+    assert fixed.objective == pytest.approx(plain.objective, rel=1e-9)
+    solved = with_line("1 4 1 0 0 0 5 1 0.98 -50 50 -10 10 -10 10 0 0")
+    assert opfdash.evaluate(solved).buses[3].vm_pu == pytest.approx(0.98)
+    assert any("not their own: buses 1" in note for note in solved.notes)
+
+
 @pytest.mark.parametrize("algorithm", ["interior", "ipopt"])
 @pytest.mark.parametrize(("name", "cost"), [("flexible_load.json", -47.565), ("dispatchable_load.m", 377.68)])
 def test_a_load_may_be_dispatched(faults, algorithm, name, cost):

@@ -234,7 +234,7 @@ def _read_dc_lines(case: Case, draft: Import, types: dict[float, float]) -> None
         dead = columns.NONE in (types.get(row["F_BUS"]), types.get(row["T_BUS"]))
         if not _status(draft, where, row, "BR_STATUS") or dead:
             draft.note("DC lines out of service were left out: {}.", name)
-        elif row["PF"] == row["LOSS0"] == 0:
+        elif _is_idle(row):
             draft.note(
                 "DC lines scheduled at 0 MW were left out, with any voltage support that they"
                 " could give: {}.",
@@ -248,11 +248,22 @@ def _read_dc_lines(case: Case, draft: Import, types: dict[float, float]) -> None
             ):
                 bus, low, high = _whole(row[f"{end}_BUS"]), row[f"QMIN{end}"], row[f"QMAX{end}"]
                 vm_pu = held.setdefault(bus, row[f"V{end}"]) if low != high else None
+                if vm_pu not in (None, row[f"V{end}"]):
+                    draft.note("DC lines hold the voltage of their bus's unit, not their own: buses {}.", bus)
                 q_mvar = row[f"Q{end}"] if low != high else low
                 ends.append(
                     Converter(bus, p_mw, q_mvar, vm_pu, _finite(low, -math.inf), _finite(high, math.inf))
                 )
             add_dc_line(draft, where, name, (ends[0], ends[1]))
+
+
+def _is_idle(line: Row) -> bool:
+    """MATPOWER solves without DC lines unless told to, so a line that exchanges nothing may be only a record.
+
+    Its ends would otherwise hold their voltages, often within placeholder limits.
+    """
+    may_rest = all(line[f"QMIN{end}"] <= 0 <= line[f"QMAX{end}"] for end in "FT")
+    return may_rest and not any(line[key] for key in ("PF", "LOSS0", "QF", "QT"))
 
 
 def _read_costs(case: Case, draft: Import) -> None:

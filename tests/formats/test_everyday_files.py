@@ -105,6 +105,37 @@ def test_the_textbook_layout_obeys_the_textbook_equations(flow, phasors):
     assert noted(scenario, "accuracy")
 
 
+LOSSLESS_TEXTBOOK_CASE = """
+busdata = [1 1 1 0 0 0 0 0 0 0 0; 2 0 1 0 310 0 10 0 0 0 0; 3 2 1 0 0 0 50 0 0 0 0];
+linedata = [1 2 0 0.02 0 1; 2 3 0 0.02 0 1];
+cost = [200 7 0.008; 180 6.3 0.009];
+"""
+
+
+@pytest.mark.parametrize(
+    ("limits", "slack_mw"),
+    [
+        ("", (6.3 + 2 * 0.009 * 300 - 7) / (2 * 0.008 + 2 * 0.009)),  # equal marginal costs
+        ("mwlimits = [10 250; 20 120];", 180),
+    ],
+)
+def test_the_textbook_s_costs_and_limits_give_its_dispatch(limits, slack_mw):
+    scenario = read_scenario(f"{LOSSLESS_TEXTBOOK_CASE}{limits} dispatch, gencost".encode(), "c.m")
+    result = opfdash.solve(scenario, weights={"fuel_cost": 1}, algorithm="ipopt")
+    other_mw = 300 - slack_mw
+    assert {u.bus: u.p_mw for u in result.units} == pytest.approx({1: slack_mw, 2: 10, 3: other_mw}, abs=1e-3)
+    cost = 200 + 7 * slack_mw + 0.008 * slack_mw**2 + 180 + 6.3 * other_mw + 0.009 * other_mw**2
+    assert result.metrics["fuel_cost"] == pytest.approx(cost)
+
+
+@pytest.mark.parametrize(
+    ("table", "cause"),
+    [("mwlimits = [10 250];", "a row for each of the 2"), ("cost = [7 0.008; 6 0.009];", "3 columns")],
+)
+def test_a_textbook_table_of_the_wrong_size_is_refused(table, cause, refusal):
+    assert cause in refusal(read_scenario, (LOSSLESS_TEXTBOOK_CASE + table).encode(), "c.m")
+
+
 def test_a_workbook_gives_the_same_network_as_json(tmp_path):
     import pandapower as pp
     import pandapower.networks

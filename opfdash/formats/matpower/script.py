@@ -30,7 +30,9 @@ _DISPLAY = re.compile(
     rf"(?:clc|clf|tic|toc|close(?: all)?|warning o(?:n|ff)|format(?:[ \t]++[a-zA-Z]++){{0,3}}){_ENDS_HERE}"
 )
 # The textbook's programs that solve or print a case, and leave its data as they are.
-_PROGRAMS = re.compile(rf"(?:lfybus|lfgauss|lfnewton|decouple|busout|lineflow|bloss|gencost){_ENDS_HERE}")
+_PROGRAMS = re.compile(
+    rf"(?:lfybus|lfgauss|lfnewton|decouple|busout|lineflow|bloss|gencost|dispatch){_ENDS_HERE}"
+)
 _NOTHING = re.compile(rf"[ \t]*+\[[ \t]*+\]{_ENDS_HERE}")
 
 

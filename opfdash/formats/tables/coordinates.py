@@ -8,12 +8,12 @@ from typing import Annotated, Self
 from pydantic import Field, model_validator
 
 from opfdash.errors import InputError, Problem, listing
+from opfdash.formats.degrees import projected
 from opfdash.formats.tables.records import read_rows
 from opfdash.formats.tables.side_tables import COORDINATES, reading_notes, with_notes
 from opfdash.model.record import Number, Record, Whole, require_together
 from opfdash.model.scenario import Scenario
 
-_KM_PER_DEGREE = 111.195
 _GOLDEN_ANGLE = math.pi * (3 - math.sqrt(5))
 _APART = 0.008  # of the map's extent, between buses that share a place
 _SYNONYMS = {
@@ -55,7 +55,7 @@ def read_coordinates(data: bytes, name: str, scenario: Scenario) -> Scenario:
     notes = reading_notes(rows, name, unmatched, "bus")
 
     places = [place for place in rows.records.values() if place.bus in known]
-    on_globe = _projected(places)
+    on_globe = projected(_degrees(places))
     on_plane = {p.bus: complex(p.x, p.y) for p in places if p.x is not None and p.y is not None}
     if on_globe and on_plane.keys() - on_globe.keys():
         raise InputError(f"{name} gives some buses latitude and longitude, and others x and y. Use one pair.")
@@ -76,20 +76,11 @@ def read_coordinates(data: bytes, name: str, scenario: Scenario) -> Scenario:
     )
 
 
-def _projected(places: list[Place]) -> dict[int, complex]:
-    """Kilometres east and north of the middle, true to scale along its latitude."""
-    degrees = {
-        p.bus: (p.latitude, p.longitude) for p in places if p.latitude is not None and p.longitude is not None
-    }
-    if not degrees:
-        return {}
-    latitude = sum(north for north, _ in degrees.values()) / len(degrees)
-    # The mean of directions, so that a network may lie across the 180th meridian.
-    longitude = math.degrees(cmath.phase(sum(cmath.rect(1, math.radians(e)) for _, e in degrees.values())))
-    shrink = math.cos(math.radians(latitude))
+def _degrees(places: list[Place]) -> dict[int, complex]:
     return {
-        bus: _KM_PER_DEGREE * complex(((east - longitude + 180) % 360 - 180) * shrink, north - latitude)
-        for bus, (north, east) in degrees.items()
+        place.bus: complex(place.longitude, place.latitude)
+        for place in places
+        if place.latitude is not None and place.longitude is not None
     }
 
 

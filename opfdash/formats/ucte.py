@@ -26,6 +26,8 @@ _NODE_BLOCK = re.compile(r"^##N[ \t]*+$", re.MULTILINE)
 _MOST_WARNINGS = 12
 # The column at which each block's last needed field starts: reactive load, susceptance and conductance.
 _LAST_FIELD = {"N": 41, "L": 36, "T": 63}
+# The lengths of a record that stops within its current limit, or within a regulation.
+_PARTIAL_LENGTHS = {"L": range(51), "T": range(76), "R": (*range(32), *range(40, 68))}
 _LABELS = {"x_pu": "reactance", "rating_mva": "current limit", "vm_pu": "voltage"}
 
 
@@ -37,10 +39,16 @@ def read_ucte(text: str, name: str, title: str) -> Scenario:
     counts = _count_records(text, name)
     check_counts(counts["N"], counts["L"] + counts["T"], 0)
     network = parse(text, "ucte", name)
+    if "T" not in counts and len({bus.base_kv for bus in network.buses}) > 1:
+        raise InputError(
+            f"{name} has several voltage levels but no transformers (##T), so it may have been cut short."
+            " If it is whole, add a line ##T."
+        )
     check_count(name, "nodes", counts["N"], len(network.buses))
     check_count(name, "branches", counts["L"] + counts["T"], len(network.branches) + len(network.switches))
 
     draft, buses = Import(_LABELS), dict[int, Fields]()
+    _note_signs_of_a_cut(draft, network, counts)
     draft.note("Nodes are numbered from 1 in the file's order. Their voltage limits are 0.9 and 1.1 p.u.")
     for bus in network.buses:
         label = element_name(f"{bus.name} {bus.extras.ucte_geographical_name}")
@@ -64,6 +72,16 @@ def read_ucte(text: str, name: str, title: str) -> Scenario:
     return with_ranges_held(draft.finish(title, _BASE_MVA))
 
 
+def _note_signs_of_a_cut(draft: Import, network: tables.Network, counts: Counter[str]) -> None:
+    """The format has no end mark, and lists nodes, lines, transformers and their taps in this order."""
+    links: list[tables.Branch | tables.Switch] = [*network.branches, *network.switches]
+    reached = {end for link in links for end in (link.from_bus, link.to_bus)}
+    if alone := [element_name(bus.name) for bus in network.buses if bus.id not in reached]:
+        draft.note("The file may have been cut short, as no line or transformer reaches nodes {}.", *alone)
+    if counts["T"] and "R" not in counts:
+        draft.note("The file may have been cut short, as it has no block ##R. All taps are at their middle.")
+
+
 def _note_warnings(draft: Import, warnings: list[str]) -> None:
     """Tables that are not used come first, so that a long list of single values cannot hide them."""
     for warning in sorted(warnings, key=lambda text: text.startswith("line "))[:_MOST_WARNINGS]:
@@ -74,7 +92,7 @@ def _note_warnings(draft: Import, warnings: list[str]) -> None:
 
 
 def _count_records(text: str, name: str) -> Counter[str]:
-    """By block: N for nodes, L for lines and T for transformers."""
+    """By block: N for nodes, L for lines and T for transformers. An empty block counts 0."""
     if text.count("\n") > caps.NETWORK_LINES:
         raise InputError(f"{name} has more lines than the limit of {caps.NETWORK_LINES:,}.")
     counts, block = Counter[str](), ""
@@ -83,10 +101,17 @@ def _count_records(text: str, name: str) -> Counter[str]:
             block = "N"
         elif line.startswith("##"):
             block = line[2:4].strip()
+            counts.setdefault(block, 0)
         elif line.strip():
             counts[block] += 1
             if len(line.rstrip()) <= _LAST_FIELD.get(block, 0):
                 raise InputError(f"line {number}: ends too early. Each field of UCTE has its own columns.")
+    last = text.rpartition("\n")[2]
+    if last.strip() and not last.startswith("##") and len(last) in _PARTIAL_LENGTHS.get(block, ()):
+        raise InputError(
+            f"{name} ends within the record on its last line, so it may have been cut short."
+            " If it is whole, end that line."
+        )
     if not counts["N"]:
         raise InputError(f"{name} has no nodes. A UCTE file lists them after a line ##N.")
     if not counts["L"] + counts["T"]:

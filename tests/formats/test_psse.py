@@ -320,3 +320,26 @@ def test_ucte():
     assert (scenario.units[0].vm_pu, scenario.units[0].p_range) == (pytest.approx(400 / 380), (0, 500))
     with pytest.raises(InputError, match="line 11: ends too early"):
         read(text=UCTE[: UCTE.index("0500")], name="grid.uct")
+
+
+@pytest.mark.parametrize(
+    ("before", "cause"),
+    [
+        ("##T", "no transformers"),
+        ("00 Nord-Mitte", "within the record"),
+        ("0 Trafo", "within the record"),
+        ("   2\n", "within the record"),
+    ],
+)
+def test_a_ucte_file_that_is_clearly_cut_is_refused(before, cause):
+    with pytest.raises(InputError, match=f"{cause}.*cut short"):
+        read(text=UCTE[: UCTE.index(before)], name="grid.uct")
+
+
+def test_other_signs_of_a_cut_in_a_ucte_file_are_noted():
+    def signs(text):
+        return " ".join(note for note in read(text=text, name="grid.uct").notes if "cut short" in note)
+
+    assert "reaches nodes DSUED_51" in signs(UCTE[: UCTE.index("DSUED_51 DMITT")])
+    assert "no block ##R" in signs(UCTE[: UCTE.index("##R")])
+    assert not signs(UCTE.rstrip())

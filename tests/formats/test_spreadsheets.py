@@ -114,6 +114,11 @@ def test_an_unrelated_column_is_noted_until_the_next_table(read, five_bus):
     assert read_plants(PLAIN.encode(), "p.csv", noted).notes == five_bus.notes
 
 
+def test_a_first_column_with_no_title_is_noted_unless_it_numbers_the_rows(read, five_bus):
+    assert "the first, which has no title" in read(",kind,bus,rated_mw\nRidge,wind,35,9").notes[-1]
+    assert read(",kind,bus,rated_mw\n0,wind,35,9").notes == five_bus.notes
+
+
 def test_other_records_from_pasted_text(refusal):
     sites = [Site(bus=3, weibull_c=7.5), Site(bus=9, weibull_c=11)]
     for text in ("Bus\tWeibull c (m/s)\n3\t7,5\n9\t11", " bus  weibull_c\n  3   7.5\n  9  11 "):

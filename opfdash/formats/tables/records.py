@@ -76,6 +76,12 @@ def _tidy(cell: Any) -> Any:
     return one_line(cell[:_LONGEST_CELL]).strip().strip("\u200b\ufeff").strip() or None
 
 
+def _is_text(cell: Any) -> bool:
+    """As opposed to a comment, or one of the row numbers that pandas writes."""
+    text = _tidy(cell)
+    return isinstance(text, str) and not text.isdecimal() and not text.startswith("#")
+
+
 class _Reader(Generic[R]):
     def __init__(self, name: str, record_type: type[R], synonyms: Mapping[str, str]) -> None:
         self._name, self._type, self._fields = name, record_type, record_type.model_fields
@@ -90,6 +96,8 @@ class _Reader(Generic[R]):
         sheet, top = self._find_header(read_sheets(data, self._name, self._score))
         header = [_tidy(cell) for cell in sheet.rows[top]]
         columns, unused = self._columns(header)
+        if header[0] is None and any(_is_text(row[0]) for row in sheet.rows[top + 1 :] if row):
+            unused.insert(0, "the first, which has no title")
         body = {}
         for number, cells in enumerate(sheet.rows[top + 1 :], top + 2):
             row = [_tidy(cell) for cell in cells]

@@ -1,5 +1,7 @@
 """Elements that the model builds from its own: windings, DC lines, wards, flexible loads, currents."""
 
+import copy
+
 import numpy as np
 import pandapower as pp
 import pandapower.networks
@@ -17,6 +19,17 @@ def load(tmp_path):
     return saved_and_read
 
 
+@pytest.fixture(scope="module")
+def three_winding_as_saved(faults):
+    return pp.from_json(str(faults / "three_winding.json"))
+
+
+@pytest.fixture
+def net(three_winding_as_saved):
+    """pandapower copies a network far faster than it loads one."""
+    return copy.deepcopy(three_winding_as_saved)
+
+
 def assert_same_flow(net, scenario):
     pp.runpp(net, numba=False, calculate_voltage_angles=True, tolerance_mva=1e-9)
     point, internal = opfdash.evaluate(scenario, case=1), {bus.id for bus in scenario.buses if bus.internal}
@@ -27,6 +40,7 @@ def assert_same_flow(net, scenario):
     return point
 
 
+@pytest.mark.slow
 def test_the_multivoltage_example_matches_runpp(load):
     net = pandapower.networks.example_multivoltage()
     assert_same_flow(net, load(net))
@@ -34,8 +48,7 @@ def test_the_multivoltage_example_matches_runpp(load):
 
 @pytest.mark.parametrize("side", ["hv", "mv", "lv"])
 @pytest.mark.parametrize("at_star", [False, True])
-def test_three_windings_match_runpp_at_any_tap(load, faults, side, at_star):
-    net = pp.from_json(str(faults / "three_winding.json"))
+def test_three_windings_match_runpp_at_any_tap(load, net, side, at_star):
     changes = {"tap_side": side, "tap_pos": 3, "tap_at_star_point": at_star, "tap_step_degree": 0.0}
     net.trafo3w = net.trafo3w.assign(**changes, vn_mv_kv=21.0, shift_lv_degree=150.0)
     point = assert_same_flow(net, load(net))
@@ -45,8 +58,7 @@ def test_three_windings_match_runpp_at_any_tap(load, faults, side, at_star):
 
 
 @pytest.mark.parametrize("bus", [1, 2])
-def test_a_switch_opens_one_winding(load, faults, bus):
-    net = pp.from_json(str(faults / "three_winding.json"))
+def test_a_switch_opens_one_winding(load, net, bus):
     pp.create_switch(net, bus, 0, "t3", closed=False)
     assert_same_flow(net, load(net))
 

@@ -37,6 +37,7 @@ def net(built):
     return copy.deepcopy(built)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["case9", "case39", "case118", "case33bw", "create_cigre_network_mv"])
 def test_bundled_networks_give_runpps_voltages(name, flow, phasors, runpp):
     net = getattr(networks, name)()

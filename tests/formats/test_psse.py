@@ -291,6 +291,7 @@ def test_damage_never_breaks_the_splitter():
         assert all(math.isfinite(x) for rows in case.rows.values() for r in rows for x in r.numbers.values())
 
 
+@pytest.mark.slow
 def test_no_cut_before_the_last_record_passes_for_a_whole_file():
     for end in range(RAW.index("0 / END OF SWITCHED") - 45):
         with pytest.raises(InputError):

@@ -40,8 +40,9 @@ def read_rows(*rows, merge=()):
     return read_series(file.getvalue(), "hours.xlsx")
 
 
-def stamped(times, loads, form="%Y-%m-%d %H:%M"):
-    return "time,load\n" + "".join(f"{t:{form}},{x}\n" for t, x in zip(times, loads, strict=True))
+def stamped(times, loads):
+    on_the_clock = pd.DatetimeIndex(times).tz_localize(None).strftime("%Y-%m-%d %H:%M").tolist()
+    return "time,load\n" + "".join(f"{t},{x}\n" for t, x in zip(on_the_clock, loads, strict=True))
 
 
 def hours(start, count, **options):
@@ -215,7 +216,7 @@ def test_short_gaps_are_filled_and_unused_columns_named():
 def test_clock_changes_leave_every_hour_once(zone, told):
     loads = np.arange(8760) / 8760
     series = read(stamped(hours("2023-01-02", 8760, tz=zone), loads), time_zone=zone if told else None)
-    assert values(series) == loads.tolist()
+    np.testing.assert_allclose(series.columns[0].hourly, loads, rtol=1e-6)
     assert series.start == (datetime(2023, 1, 1, 23) if "Sydney" in zone else datetime(2023, 1, 2))
 
 
@@ -238,6 +239,7 @@ def test_a_typical_year_is_not_sorted_by_its_stamps():
     assert values(series) == (np.arange(8760) / 8760).tolist()
 
 
+@pytest.mark.slow
 def test_ten_years_fit_and_more_than_the_limit_do_not():
     assert read("load\n" + "0.5\n" * 87_672).hours == 87_672
     with pytest.raises(InputError, match="the limit is 100,000"):

@@ -78,8 +78,10 @@ def _note_signs_of_a_cut(draft: Import, network: tables.Network, counts: Counter
     reached = {end for link in links for end in (link.from_bus, link.to_bus)}
     if alone := [element_name(bus.name) for bus in network.buses if bus.id not in reached]:
         draft.note("The file may have been cut short, as no line or transformer reaches nodes {}.", *alone)
-    if counts["T"] and "R" not in counts:
-        draft.note("The file may have been cut short, as it has no block ##R. All taps are at their middle.")
+    if counts["T"] and not counts["R"]:
+        draft.note(
+            "The file may have been cut short, as it has no rows in ##R. All taps are at their middle."
+        )
 
 
 def _note_warnings(draft: Import, warnings: list[str]) -> None:

@@ -342,5 +342,6 @@ def test_other_signs_of_a_cut_in_a_ucte_file_are_noted():
         return " ".join(note for note in read(text=text, name="grid.uct").notes if "cut short" in note)
 
     assert "reaches nodes DSUED_51" in signs(UCTE[: UCTE.index("DSUED_51 DMITT")])
-    assert "no block ##R" in signs(UCTE[: UCTE.index("##R")])
+    assert "no rows in ##R" in signs(UCTE[: UCTE.index("##R")])
+    assert "no rows in ##R" in signs(UCTE[: UCTE.rindex("DSUED_51")])
     assert not signs(UCTE.rstrip())

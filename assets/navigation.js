@@ -32,8 +32,12 @@ window.dash_clientside = window.dash_clientside || {};
     history.replaceState({ draft, view }, "");
   };
 
+  // A form that has time series, or has just had them removed, sets them for the other studies too.
   api.rememberForm = (values, setting) => {
-    if (values) keep({ forms: { ...recall().forms, [setting.kind]: values } });
+    if (!values) return;
+    const forms = recall().forms || {};
+    const chooses = !setting.opened && (values.series?.length || forms[setting.kind]?.series?.length);
+    keep({ forms: { ...forms, [setting.kind]: values }, ...(chooses && { with_series: values }) });
   };
 
   api.rememberLesson = (values, ids, number) => {

@@ -43,3 +43,38 @@ def test_an_upload_is_shown_assigned_and_kept_with_its_study(page, new_page, ser
     expect(reader.locator("#state")).to_have_text("Done")
     settle(reader)
     expect(reader.locator(".pill")).to_have_count(0)
+
+
+def test_the_chosen_files_follow_to_the_next_study_until_they_are_removed(page):
+    def go_to(name):
+        settle(page)
+        page.get_by_role("link", name=name, exact=True).click()
+        expect(page.locator("h1")).to_have_text(name)
+
+    previews = page.locator("#series-previews")
+    page.goto("/hosting")
+    expect(previews).to_contain_text("Without a file")
+    go_to("Year")
+    page.get_by_text("Using the series", exact=True).click()
+    choose(page, field(page, "Date order"), "Day first")
+    upload(page)
+    choose(page, field(page, "mast (m/s)"), "Wind B")
+    page.wait_for_function(
+        "JSON.stringify(JSON.parse(sessionStorage.opfdash).with_series)?.includes('Wind B')"
+    )
+    go_to("Siting")  # in one hour, which takes no series
+    expect(previews).to_contain_text("Without a file")
+    go_to("Hosting")
+    expect(previews).to_contain_text("24 hours; 2024-02-01 00:00")
+    expect(previews.locator(".mantine-Pill-root")).to_have_text("Wind B")
+    expect(page.locator("#series-upload")).to_be_in_viewport()
+
+    page.get_by_placeholder("Choose an uploaded file").press("Backspace")
+    page.wait_for_function("JSON.parse(sessionStorage.opfdash).with_series.series.length === 0")
+    go_to("Year")
+    expect(previews).to_contain_text("Without a file")
+
+    page.get_by_role("link", name="Runs", exact=True).click()
+    page.once("dialog", lambda dialog: dialog.accept())
+    page.get_by_role("button", name="Delete <b>site.csv").click()
+    expect(page.locator("#networks")).not_to_contain_text("site.csv")

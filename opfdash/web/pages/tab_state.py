@@ -19,6 +19,7 @@ class TabState(Record):
     view: View | None = None
     baseline: View | None = None
     forms: dict[str, dict[str, Any]] = {}  # noqa: RUF012 - pydantic copies it
+    with_series: dict[str, Any] | None = None  # the form in which time series were last chosen
     returning: bool = False  # by Back or a reload, so that the draft belongs to this very address
 
     @classmethod

@@ -78,30 +78,27 @@ def _rows() -> list[dict[str, Any]]:
     return sorted(rows, key=lambda row: row.get("created", ""), reverse=True)
 
 
-def _networks() -> Any:
+def _upload(label: Any, name: str, kind: str, upload_id: str) -> Any:
+    question = {"data-confirm": f"Delete {name} for good? Saved runs keep their own copy."}
+    delete = action(f"Delete {name}", "runs-action", kind, upload_id, kind="bare", symbol="close", **question)
+    return html.Li([label, delete])
+
+
+def _uploads() -> Any:
+    space = workspace()
     items = [
-        html.Li(
-            [
-                html.A(name, href=f"/?scenario=file:{id_}"),
-                action(
-                    f"Delete {name}",
-                    "runs-action",
-                    "forget",
-                    id_,
-                    kind="bare",
-                    symbol="close",
-                    **{"data-confirm": f"Delete {name} for good? Its runs keep their own copy."},
-                ),
-            ]
-        )
-        for id_, name, saved_owner in workspace().networks.heads()
+        _upload(html.A(name, href=f"/?scenario=file:{id_}"), name, "forget", id_)
+        for id_, name, saved_owner in space.networks.heads()
         if owns(saved_owner)
     ]
-    return (
-        html.Ul(items, className="networks")
-        if items
-        else hint("None. Open a MATPOWER or pandapower file in Explore.")
-    )
+    items += [
+        _upload(name, name, "forget-series", id_)
+        for id_, name, saved_owner in space.series.heads()
+        if owns(saved_owner)
+    ]
+    if not items:
+        return hint("None. Open a network in Explore, or upload a time series on the Year page.")
+    return html.Ul(items, className="networks")
 
 
 def page() -> Any:
@@ -144,7 +141,7 @@ def page() -> Any:
                 tools=html.Div(tools, className="buttons"),
             ),
             html.Div(id="side-by-side"),
-            card("Uploaded networks", html.Div(_networks(), id="networks")),
+            card("Uploaded networks and time series", html.Div(_uploads(), id="networks")),
             dcc.Store(id="runs-action"),
             dcc.Interval(id="runs-clock", interval=2000),
         ],
@@ -173,6 +170,10 @@ def _act(words: list[str], chosen: list[str]) -> Any:
                 raise InputError("That network is not yours to delete.")
             space.networks.delete(network_id)
             space.network.cache_clear()
+        case [["forget-series", file_id], _]:
+            if not any(id_ == file_id and owns(who) for id_, _, who in space.series.heads()):
+                raise InputError("That file is not yours to delete.")
+            space.series.delete(file_id)
         case [["compare"], [first, second]]:
             return side_by_side(first, second)
         case [["compare"], _]:
@@ -210,7 +211,7 @@ def manage(
         note = message(str(error))
     except OSError as error:
         note = message(explain_write_failure(error))
-    return _rows(), note, comparison, _networks(), None, False
+    return _rows(), note, comparison, _uploads(), None, False
 
 
 def refresh(_: int) -> tuple[Any, bool]:

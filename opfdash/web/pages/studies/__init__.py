@@ -14,7 +14,7 @@ from opfdash.web.pages.launching import start_here, stop_own
 from opfdash.web.pages.studies import results, series_callbacks
 from opfdash.web.pages.studies.fields import ALIASES, names_tied_to_the_scenario
 from opfdash.web.pages.studies.form import FORM, StudyForm
-from opfdash.web.pages.studies.series_choice import USE_PREFIX
+from opfdash.web.pages.studies.series_choice import USE_PREFIX, is_about_series
 from opfdash.web.pages.tab_state import TabState, launch
 from opfdash.web.server.access import require_owner
 from opfdash.web.server.workspace import workspace
@@ -36,6 +36,19 @@ def _carry_over(setting: StudyForm, typed: Values, fresh: Values) -> Values:
     return kept
 
 
+def _with_series_of(other: Values, setting: StudyForm, values: Values) -> Values:
+    """The files chosen for one study serve the next, unless it cannot take them as they are."""
+    if "series" not in values:
+        return values
+    own = {name: value for name, value in values.items() if not is_about_series(name)}
+    chosen = own | {name: value for name, value in other.items() if is_about_series(name)}
+    try:
+        setting.study(chosen)
+    except InputError:
+        return values
+    return chosen
+
+
 def page(
     kind: str,
     tab: TabState,
@@ -53,6 +66,8 @@ def page(
         # The objective follows Explore's, as the scenario does.
         typed = {name: value for name, value in tab.forms.get(kind, {}).items() if name != "case"}
         values = _carry_over(setting, typed, values) if typed else values
+        if tab.with_series:
+            values = _with_series_of(tab.with_series, setting, values)
     footer = [
         html.Div(id="study-problems"),
         button("Resume from the finished tasks", id="study-resume", hidden=True),

@@ -20,11 +20,12 @@ from opfdash.web.pages.draft import Draft, load_base, sources
 from opfdash.web.pages.explore.opening import DEFAULT_SCENARIO
 from opfdash.web.pages.explore.sidebar import CASE_OPTIONS
 from opfdash.web.pages.studies import fields, series_widget
-from opfdash.web.pages.studies.series_choice import SeriesChoice
+from opfdash.web.pages.studies.series_choice import SeriesChoice, is_about_series
 from opfdash.web.server.workspace import workspace
 
 FORM = "study"
 _EXPLORE, _SAVED = "explore", "saved"
+_QUESTION_SECTIONS = 2
 
 
 class StudyForm(Record):
@@ -117,11 +118,12 @@ class StudyForm(Record):
         scenario, options = self.scenario(values["scenario"]), self._options(values)
         if not issubclass(chosen, OverAYear):
             return parts + fields.sections(form, options, scenario)
-        # The study's own question comes first, then its series, and then what is seldom changed.
-        last = [each for each in options if each.option.folded or each.paths[0].startswith("settings.")]
-        parts += fields.sections(form, [each for each in options if each not in last], scenario)
-        parts.append(series_widget.widget(form, self.series_choice(), scenario))
-        return parts + fields.sections(form, last, scenario)
+        # The study's own question comes first, and then its series, where a small window still shows them.
+        reading = [each for each in options if is_about_series(each.name)]
+        own = fields.sections(form, [each for each in options if each not in reading], scenario)
+        question = min(_QUESTION_SECTIONS, len(own) - 1)  # the last is the synthetic year's seed
+        series = [series_widget.widget(form, self.series_choice(), scenario)]
+        return parts + own[:question] + series + fields.sections(form, reading, scenario) + own[question:]
 
     def study(self, values: Values) -> Study:
         chosen, given = study_type(self.kind), fields.from_form(self._options(values), values)

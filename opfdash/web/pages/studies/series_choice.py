@@ -11,7 +11,7 @@ from opfdash.errors import InputError, Problem
 from opfdash.model.assignment import full_name, parse_assignments
 from opfdash.model.series import Series
 from opfdash.runs.series_files import GONE
-from opfdash.studies.over_a_year import OverAYear
+from opfdash.studies.over_a_year import OverAYear, SeriesOptions
 from opfdash.studies.study import Study
 from opfdash.web.components.fields import Values, optional
 from opfdash.web.server.access import owns
@@ -22,6 +22,10 @@ USE_PREFIX = "use:"
 
 def use_field(key: str, column: int) -> str:
     return f"{USE_PREFIX}{key}:{column}"
+
+
+def is_about_series(field: str) -> bool:
+    return field == "series" or field in SeriesOptions.model_fields or field.startswith(USE_PREFIX)
 
 
 def uploads() -> dict[str, str]:

@@ -60,6 +60,7 @@ def test_a_teacher_and_two_students(new_page, server):
     teacher.get_by_role("button", name="Create the exercise").click()
     expect(teacher.locator("#exercise-link")).to_contain_text(f"{server.url}/exercise/")
     link = teacher.locator("#exercise-link").inner_text()
+    expect(teacher.get_by_text("works only on this computer")).to_contain_text("--host 0.0.0.0")
 
     ann, anns_gap = hand_in("Ann")
     bob, bobs_gap = hand_in(MARKUP, "0.9")

@@ -1,12 +1,17 @@
 """The rules for passwords and forwarded headers, on an app with no pages."""
 
+import socket
+from types import SimpleNamespace
+
 import flask
+import psutil
 import pytest
 from werkzeug.test import Client
 
 from opfdash.errors import InputError
 from opfdash.web.server import attempts
 from opfdash.web.server.access import guard
+from opfdash.web.server.addresses import link_warning
 from opfdash.web.server.config import Config, checked_base_path
 
 
@@ -78,3 +83,25 @@ def test_base_paths():
     for text in ("https://uni.example/opf", "/a b", "/a/../b", '/"', "/a?b", "/100%", "/é"):
         with pytest.raises(InputError, match="--base-path must be a path"):
             checked_base_path(text)
+
+
+@pytest.mark.parametrize(
+    ("host", "caller", "loopback", "advice"),
+    [
+        ("localhost", "127.0.0.1", True, "start the server with --host 0.0.0.0."),
+        ("127.0.0.1", "127.0.0.1", False, "Give students http://192.0.2.7:8050/opf/exercise/1"),
+        ("localhost", "192.0.2.1", False, "the address that students use, and the link will follow."),
+        ("uni.example", "192.0.2.1", False, None),
+    ],
+)
+def test_a_teacher_is_told_if_students_cannot_use_the_link(
+    host, caller, loopback, advice, tmp_path, monkeypatch
+):
+    cards = {"lo": "127.0.0.1", "wifi": "192.0.2.7", "unplugged": "198.51.100.7", "idle": "169.254.0.7"}
+    entries = {name: [SimpleNamespace(family=socket.AF_INET, address=ip)] for name, ip in cards.items()}
+    states = {name: SimpleNamespace(isup=name != "unplugged") for name in cards}
+    monkeypatch.setattr(psutil, "net_if_addrs", lambda: entries)
+    monkeypatch.setattr(psutil, "net_if_stats", lambda: states)
+    request = flask.Request.from_values(base_url=f"http://{host}:8050", environ_base={"REMOTE_ADDR": caller})
+    warning = link_warning(Config(tmp_path, loopback, base_path="/opf"), request, "/exercise/1")
+    assert warning.endswith(advice) if advice else warning == ""

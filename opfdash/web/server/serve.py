@@ -20,6 +20,7 @@ from opfdash import caps
 from opfdash.errors import InputError
 from opfdash.runs.files import default_data_dir, private_dir
 from opfdash.runs.processes import loading_for_good
+from opfdash.web.server.addresses import network_origins
 from opfdash.web.server.config import Config, checked_base_path, is_loopback
 from opfdash.web.server.front_door import FrontDoor
 from opfdash.web.server.platforms import make_room_for_connections
@@ -97,8 +98,14 @@ def serve(
     )
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     name = "127.0.0.1" if host in ("0.0.0.0", "") else f"[{host}]" if ":" in host else host
-    url = f"http://{name}:{listener.getsockname()[1]}{base_path}/"
+    port = listener.getsockname()[1]
+    url = f"http://{name}:{port}{base_path}/"
     print(f"opfdash is at {url} (Ctrl-C stops it). Runs are saved in {folder}.", flush=True)
+    if host in ("0.0.0.0", "") and (origins := network_origins(port)):
+        print(
+            f"On this machine's network it is at {' or '.join(f'{o}{base_path}/' for o in origins)}",
+            flush=True,
+        )
     if config.teacher_password:
         print(f"The teacher signs in at {url}class.", flush=True)
     if public and not config.password:

@@ -19,6 +19,7 @@ from opfdash.web.pages.draft import Draft
 from opfdash.web.pages.explore.opening import opening
 from opfdash.web.pages.tab_state import TabState, go_to
 from opfdash.web.server.access import require_teacher, sign_out_teacher
+from opfdash.web.server.addresses import link_warning
 from opfdash.web.server.workspace import workspace
 
 _WRITERS = {"csv": write_csv, "xlsx": write_xlsx}
@@ -53,6 +54,7 @@ def _hand_ins(exercise: Exercise) -> Any:
         exercise.title,
         hint(describe_problem(workspace().set_up(exercise.id))),
         html.P(["The link for students: ", address]),
+        message(link_warning(workspace().config, flask.request, f"/exercise/{exercise.id}"), "warning"),
         *hand_in_list(exercise.id, "Nothing has been handed in yet."),
         hint(ABOUT_GAPS),
         tools=html.Div(tools, className="buttons"),

@@ -9,13 +9,14 @@ run: .venv/run-ready
 test: lint quick
 	sh tests/ensure-chromium.sh $(BIN)/python
 	$(BIN)/pytest -n 2 --dist loadfile -m slow $(ARGS)
+	$(MAKE) spawn
 
 quick: .venv/test-ready
 	$(BIN)/python -c "from opfdash.solvers.interior.batch import warm_up; warm_up()"
 	$(BIN)/pytest -n 2 --dist worksteal -m "not slow" $(ARGS)
 
 spawn: .venv/test-ready
-	OPFDASH_SPAWN=1 $(BIN)/pytest -n 2 --dist loadfile tests/server $(ARGS)
+	OPFDASH_SPAWN=1 $(BIN)/pytest -n 2 --dist loadfile tests/server --ignore tests/server/test_packaging.py $(ARGS)
 
 installs: .venv/test-ready
 	OPFDASH_TEST_PYTHON=$(PYTHON) $(BIN)/pytest tests/server/test_packaging.py $(ARGS)

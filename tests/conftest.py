@@ -1,3 +1,4 @@
+import copy
 import os
 import signal
 import sys
@@ -62,7 +63,12 @@ def valley():
 
 
 @pytest.fixture
-def ring():
+def ring(untouched_ring):
+    return copy.deepcopy(untouched_ring)
+
+
+@pytest.fixture(scope="session")
+def untouched_ring():
     """A pandapower network: five buses on a ring with one chord, a grid connection and a dearer unit."""
     import pandapower as pp
 

@@ -1,3 +1,4 @@
+import multiprocessing
 import os
 import signal
 import subprocess
@@ -30,6 +31,11 @@ def test_a_call_that_hangs_is_ended_and_the_next_one_works(sidecar):
     assert (waiting.result() != first.pid, is_running(first)) == (True, False)
 
 
+def _has_gone(process):
+    multiprocessing.active_children()  # reaps it, if it was spawned and so is this process's own child
+    return not process.is_running()
+
+
 def test_errors_come_back_and_a_killed_process_is_replaced(sidecar):
     with pytest.raises(InputError, match="ieee31"):
         sidecar.call(load_scenario, "ieee31")
@@ -37,7 +43,7 @@ def test_errors_come_back_and_a_killed_process_is_replaced(sidecar):
         sidecar.call(signal.raise_signal, signal.SIGKILL)
     idle = psutil.Process(sidecar.call(os.getpid))
     idle.kill()
-    wait_for(lambda: not idle.is_running(), "the process to end")
+    wait_for(lambda: _has_gone(idle), "the process to end")
     assert sidecar.call(abs, -2) == 2
 
 

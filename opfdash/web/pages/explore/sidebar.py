@@ -1,5 +1,6 @@
 """Explore's form."""
 
+import re
 from typing import Any
 
 import dash_mantine_components as dmc
@@ -189,7 +190,9 @@ def summary(draft: Draft, scenario: Scenario) -> Any:
 
 def _self_check(scenario: Scenario) -> Any:
     verdict = verdict_of(scenario)
-    shown = hint(verdict) if is_reproduced(verdict) else message(verdict, "info")
+    finding, *cause = re.split(r"(?<=\.) (?=[A-Z])", verdict, maxsplit=1)
+    why = [html.Details([html.Summary("Why"), *cause])] if cause else []
+    shown = hint(verdict) if is_reproduced(verdict) else message(html.Div([finding, *why]), "info")
     return html.Div(shown, id="self-check", hidden=not verdict)
 
 

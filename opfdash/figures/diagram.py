@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from opfdash.figures import landmarks, style
+from opfdash.figures.captions import flag_captions
 from opfdash.figures.profiles import HEAVY_PERCENT, describe_flow, is_overloaded
 from opfdash.figures.sheet import Sheet, along, xy
 from opfdash.figures.style import AMBER, GREY, RED, Figure, Trace, dots, hover, plain
@@ -75,7 +76,7 @@ def diagram(
         uirevision=f"{grid.scenario.name} {around}" if near else grid.scenario.name,
     )
     if flags:
-        figure["layout"]["annotations"] = landmarks.flag_captions(sheet, flags, complex(sum(x), sum(y)) / 2)
+        figure["layout"]["annotations"] = flag_captions(sheet, flags, x, y)
     return figure
 
 
@@ -209,13 +210,27 @@ class _Parts(Sheet):
         symbols = ["square" if i in self.grid.hosts else "circle" for i in chosen]
         return self.tagged(dots(x, y, "", marker | {"size": size, "symbol": symbols}, **common), "buses")
 
+    def _coloured(self, chosen: list[int], values: list[float], scale: dict[str, Any]) -> list[Trace]:
+        """Plotly logs a warning for each bar whose colour is a number, so busbars get theirs spelled out."""
+        if not self.designed:
+            return [self._shapes(chosen, {"color": values, **scale})]
+        spanned = values if self.heat else [scale["cmin"], scale["cmax"]]
+        low, high = min(spanned), max(spanned)
+        shares = [(value - low) / (high - low) if high > low else 0.5 for value in values]
+        if scale.get("reversescale"):
+            shares = [1 - share for share in shares]
+        colours = [style.colour_at(scale["colorscale"], share) for share in shares]
+        nowhere = [None] * len(spanned)
+        key = dots(nowhere, nowhere, "", {"color": spanned, **scale}, hoverinfo="skip", showlegend=False)
+        return [self._shapes(chosen, {"color": colours}), key]
+
     def buses(self) -> list[Trace]:
         grid, (values, scale) = self.grid, self._colouring()
         drawn = [i for i, bus in enumerate(grid.buses) if not bus.internal]
-        known = [i for i in drawn if values[i] is not None]
+        known = {i: value for i in drawn if (value := values[i]) is not None}
         traces = [self._shapes([i for i in drawn if values[i] is None], {"color": GREY})]
         if known:
-            traces.append(self._shapes(known, {"color": [values[i] for i in known], **scale}))
+            traces += self._coloured(list(known), list(known.values()), scale)
         broken = {v.element for v in self.point.violations if v.quantity == "vm_pu"} if self.point else set()
         failed = set(self.heat.failed if self.heat else ())
         marked = [

@@ -1,7 +1,6 @@
 """What stands out on a one-line diagram: grid connections, DC lines, open branches and chosen sites."""
 
 from collections.abc import Mapping
-from typing import Any
 
 from opfdash.figures import style
 from opfdash.figures.placement import arc
@@ -104,24 +103,3 @@ def flag_rings(sheet: Sheet, flags: Mapping[int, str]) -> list[Trace]:
     ring = {"symbol": "circle-open", "size": 24, "color": BLUE, "line": {"width": 2.5}}
     spots = [sheet.at[bus] for bus in flags]
     return [dots(*xy(spots), "flagged", ring, hoverinfo="skip", showlegend=False, zorder=2)]
-
-
-def flag_captions(sheet: Sheet, flags: Mapping[int, str], middle: complex) -> list[dict[str, Any]]:
-    """Each leans towards the middle of the view, so that it stays on the sheet."""
-    return [
-        {
-            "x": sheet.at[bus].real,
-            "y": sheet.at[bus].imag,
-            "text": plain(text),
-            "ax": 44 if sheet.at[bus].real <= middle.real else -44,
-            "ay": -36 if sheet.at[bus].imag <= middle.imag else 36,
-            "standoff": 12,
-            "arrowhead": 0,
-            "arrowwidth": 1.5,
-            "arrowcolor": BLUE,
-            "bgcolor": "#1a66b3",
-            "borderpad": 3,
-            "font": {"color": "#ffffff", "size": 11, "weight": 600},
-        }
-        for bus, text in flags.items()
-    ]

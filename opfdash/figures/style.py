@@ -5,6 +5,7 @@ know no theme: data colours work on light and dark, and assets/figures.css colou
 """
 
 import html
+from itertools import pairwise
 from typing import Any
 
 Figure = dict[str, Any]
@@ -48,6 +49,15 @@ def plain(text: object) -> str:
 def translucent(colour: str, alpha: float) -> str:
     red, green, blue = (int(colour[i : i + 2], 16) for i in (1, 3, 5))
     return f"rgba({red},{green},{blue},{alpha})"
+
+
+def colour_at(scale: list[list[Any]], share: float) -> str:
+    """As Plotly would mix it. Beyond either end of the scale, that end's colour."""
+    share = min(max(share, 0), 1)
+    (start, low), (end, high) = next(pair for pair in pairwise(scale) if share <= pair[1][0])
+    part = (share - start) / (end - start)
+    ends = zip(bytes.fromhex(low[1:]), bytes.fromhex(high[1:]), strict=True)
+    return "#" + bytes(round(a + (b - a) * part) for a, b in ends).hex()
 
 
 def axis(title: str = "", **options: Any) -> dict[str, Any]:

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 import opfdash
-from opfdash.figures.diagram import diagram
+from opfdash.figures import style
+from opfdash.figures.diagram import Heat, diagram
 from opfdash.figures.placement import place
 from opfdash.model.grid import Grid
 from opfdash.model.network import Branch, Bus
@@ -84,3 +85,25 @@ def test_a_siting_map_points_out_the_winner():
     report = opfdash.study("site", opfdash.load_scenario("ieee30-mod1"), move=[30], buses=[3, 7], case=1)
     (caption,) = report.figures["Sites"].layout.annotations
     assert caption.text == f"Best: bus {report.to_dict()['sites'][0]['bus']}"
+
+
+@pytest.mark.parametrize("bus", range(1, 9))
+def test_a_caption_covers_no_other_bus_or_label_on_the_printed_map(valley, bus):
+    scenario = valley.replace(plants=[{"kind": "wind", "bus": bus, "rated_mw": 60}])
+    layout = diagram(Grid(scenario), flags={bus: f"Site: bus {bus}"})["layout"]
+    (caption,), at = layout["annotations"], place(scenario).at
+    pixels = min(682 / np.ptp(layout["xaxis"]["range"]), 352 / np.ptp(layout["yaxis"]["range"]))
+    for other in at.keys() - {bus}:
+        for shift in (0, -12 + 14j):  # the bus, and its label
+            apart = (at[other] - at[bus]) * pixels + shift - complex(caption["ax"], -caption["ay"])
+            assert abs(apart.real) > 37 + 6 or abs(apart.imag) > 10 + 7
+
+
+def test_busbars_have_their_colours_spelled_out_beside_a_scale(ieee30):
+    heat = Heat("MW", {1: 10.0, 2: 20.0, 3: 30.0}, high_is_good=True)
+    traces = diagram(Grid(ieee30), heat=heat)["data"]
+    _, bars = (trace["marker"] for trace in traces if trace["type"] == "bar")
+    (key,) = (trace["marker"] for trace in traces if trace.get("marker", {}).get("showscale"))
+    assert bars["color"] == [style.HEAT_SCALE[n][1] for n in (4, 2, 0)]
+    assert (key["color"], key["reversescale"]) == ([10, 20, 30], True)
+    assert style.colour_at([[0, "#000000"], [1, "#ff0040"]], 0.25) == "#400010"

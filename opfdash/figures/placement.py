@@ -11,6 +11,7 @@ from opfdash.figures.layout.graph import Links, Points
 from opfdash.figures.layout.mesh import mesh
 from opfdash.figures.layout.survey import completed
 from opfdash.figures.layout.tree import spanning, tree
+from opfdash.model.degrees import look_like_degrees, projected
 from opfdash.model.network import Branch
 from opfdash.model.scenario import Scenario
 
@@ -42,7 +43,7 @@ def place(scenario: Scenario) -> Drawing:
 
     links = links_of(scenario.branches)
     if _is_mapped([point for bus, point in zip(buses, given, strict=True) if not bus.internal]):
-        at = _by_number(index, completed(given, links))
+        at = _by_number(index, completed(_true_to_scale(given), links))
         return Drawing("map", at, [[at[b.from_bus], at[b.to_bus]] for b in scenario.branches])
 
     closed = links_of(branch for branch in scenario.branches if branch.in_service)
@@ -69,6 +70,15 @@ def _is_mapped(given: list[complex | None]) -> bool:
     """Most buses have coordinates, and these are more than a placeholder that they all share."""
     known = [point for point in given if point is not None]
     return 2 * len(known) > len(given) and len(set(known)) > max(1, len(known) / 10)
+
+
+def _true_to_scale(given: tuple[complex | None, ...]) -> tuple[complex | None, ...]:
+    """The scenario keeps a file's degrees, so that an export gives them back."""
+    known = {i: point for i, point in enumerate(given) if point is not None}
+    if not look_like_degrees(known.values()):
+        return given
+    on_map = projected(known)
+    return tuple(on_map.get(i) for i in range(len(given)))
 
 
 def _by_number(index: dict[int, int], points: Points) -> dict[int, complex]:

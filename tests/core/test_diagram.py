@@ -1,12 +1,16 @@
 """Where the one-line diagram puts things, and what it marks."""
 
+import json
+
 import numpy as np
+import pandapower
 import pytest
 
 import opfdash
 from opfdash.figures import style
 from opfdash.figures.diagram import Heat, diagram
 from opfdash.figures.placement import place
+from opfdash.formats.pandapower.writer import write_pandapower
 from opfdash.model.grid import Grid
 from opfdash.model.network import Branch, Bus
 from opfdash.model.scenario import Scenario
@@ -107,3 +111,22 @@ def test_busbars_have_their_colours_spelled_out_beside_a_scale(ieee30):
     assert bars["color"] == [style.HEAT_SCALE[n][1] for n in (4, 2, 0)]
     assert (key["color"], key["reversescale"]) == ([10, 20, 30], True)
     assert style.colour_at([[0, "#000000"], [1, "#ff0040"]], 0.25) == "#400010"
+
+
+def test_degrees_are_drawn_true_to_scale_and_exported_as_they_came(ring, tmp_path):
+    def load(points):
+        ring.bus["geo"] = [json.dumps({"coordinates": point, "type": "Point"}) for point in points]
+        pandapower.to_json(ring, str(tmp_path / "ring.json"))
+        return opfdash.load_scenario(tmp_path / "ring.json")
+
+    # At 60° north, a degree of longitude is as long as half a degree of latitude.
+    degrees = [[10.0, 60.25], [11.0, 60.25], [10.0, 59.75], [11.0, 59.75], [10.5, 60.0]]
+    scenario = load(degrees)
+    at = place(scenario).at
+    assert (at[1] - at[0], at[0] - at[2]) == pytest.approx((55.6, 55.6j), abs=0.01)
+    written = write_pandapower(scenario, opfdash.evaluate(scenario), [])
+    exported = pandapower.from_json_string(written.decode())
+    assert [json.loads(geo)["coordinates"] for geo in exported.bus["geo"]] == degrees
+
+    drawn = [(0.5, -2.1), (1.2, 3), (2, 7.7), (3, 1), (4, 0)]
+    assert list(place(load(drawn)).at.values()) == [complex(*point) for point in drawn]

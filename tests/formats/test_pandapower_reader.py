@@ -8,7 +8,6 @@ import pytest
 
 import opfdash
 from opfdash.formats.reading import read_scenario
-from opfdash.formats.tables.coordinates import read_coordinates
 
 
 def read(net):
@@ -42,22 +41,6 @@ def net(built):
 def test_bundled_networks_give_runpps_voltages(name, flow, phasors, runpp):
     net = getattr(networks, name)()
     assert phasors(flow(read(net))) == pytest.approx(runpp(net), abs=1e-6)
-
-
-def test_degrees_are_drawn_as_those_of_a_coordinates_table(net):
-    def positions(points):
-        net.bus["geo"] = [json.dumps({"coordinates": point, "type": "Point"}) for point in points]
-        return [complex(bus.x, bus.y) for bus in read(net).buses]
-
-    degrees = [(10.0, 60.25), (11.0, 60.25), (10.0, 59.75), (11.0, 59.75)]
-    north_west, north_east, south_west, _ = drawn = positions(degrees)
-    assert (north_east - north_west, north_west - south_west) == pytest.approx((55.6, 55.6j), abs=0.01)
-    table = "bus,lon,lat\n" + "".join(
-        f"{n},{x},{y}\n" for n, (x, y) in zip(net.bus.index, degrees, strict=True)
-    )
-    assert [complex(b.x, b.y) for b in read_coordinates(table.encode(), "c.csv", read(net)).buses] == drawn
-    for layout in ([(0, 20), (1, 30), (2, 40), (3, 50)], [(0.5, -2.1), (1.2, 3), (2, 7.7), (3, 1)]):
-        assert positions(layout) == [complex(*point) for point in layout]
 
 
 def set_cells(table, **cells):

@@ -5,7 +5,6 @@ from contextlib import suppress
 from typing import Any
 
 from opfdash.errors import InputError, excerpt
-from opfdash.formats.degrees import look_like_degrees, projected
 from opfdash.formats.imported import Element, Import, stored_state
 from opfdash.formats.json_text import parse_json
 from opfdash.formats.pandapower.tables import Row, Tables
@@ -20,7 +19,6 @@ class Buses:
         self._fields = {row.index: _bus(row) for row in tables["bus"]}
         draft.highest_bus = max(self._fields, default=0)
         self._read_old_coordinates(tables)
-        self._project_degrees()
         self._read_results(tables)
         self._merge_switched(tables)
         for row in tables["bus"]:
@@ -50,13 +48,6 @@ class Buses:
         for row in rows:
             if row.index in self._fields:
                 self._fields[row.index] |= _position([row.cells.get("x"), row.cells.get("y")])
-
-    def _project_degrees(self) -> None:
-        points = {n: complex(bus["x"], bus["y"]) for n, bus in self._fields.items() if "x" in bus}
-        if look_like_degrees(points.values()):
-            for number, point in projected(points).items():
-                self._fields[number] |= {"x": point.real, "y": point.imag}
-            self._draft.note("Positions were taken as longitude and latitude, and became km from the middle.")
 
     def _read_results(self, tables: Tables) -> None:
         with suppress(InputError):  # they are only the power flow's start

@@ -110,8 +110,6 @@ class _Rows:
                 )  # fmt: skip
             if bus.shunt_mw or bus.shunt_mvar:
                 self._shunt(bus.id, complex(bus.shunt_mw, bus.shunt_mvar), None)
-            if bus.x is not None:
-                self._remark("Positions are those of opfdash's diagram, where any degrees have become km.")
             if not bus.base_kv:
                 self._remark(f"Buses with no base voltage were given {_DEFAULT_KV:g} kV.")
 

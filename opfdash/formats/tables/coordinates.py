@@ -8,9 +8,9 @@ from typing import Annotated, Self
 from pydantic import Field, model_validator
 
 from opfdash.errors import InputError, Problem, listing
-from opfdash.formats.degrees import projected
 from opfdash.formats.tables.records import read_rows
 from opfdash.formats.tables.side_tables import COORDINATES, reading_notes, with_notes
+from opfdash.model.degrees import projected
 from opfdash.model.record import Number, Record, Whole, require_together
 from opfdash.model.scenario import Scenario
 

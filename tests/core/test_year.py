@@ -5,6 +5,7 @@ import json
 
 import numpy as np
 import pandapower as pp
+import pandapower.networks
 import pandas as pd
 import pytest
 
@@ -209,3 +210,30 @@ def test_a_surplus_with_no_demand_says_how_to_export_it(valley):
     assert "negative minimum" in opfdash.study("year", with_wind(valley, 1, 300), series=HOURS).summary
     exporting = with_wind(valley.change("units", 0, p_min_mw=-300), 1, 300)
     assert "nothing is curtailed" in opfdash.study("year", exporting, series=HOURS).summary
+
+
+def test_a_dear_unit_runs_before_load_is_shed_however_many_loads_there_are():
+    loads = range(2, 302)
+    star = opfdash.Scenario.parse(
+        {
+            "name": "star",
+            "buses": [{"id": 1, "reference": True}, *({"id": n, "load_mw": 1} for n in loads)],
+            "branches": [{"from_bus": 1, "to_bus": n, "x_pu": 0.1} for n in loads],
+            "units": [
+                {"bus": 1, "p_max_mw": 280, "cost": [0, 10]},
+                {"bus": 2, "p_max_mw": 10, "cost": [0, 500]},
+            ],
+        }
+    )
+    hours = opfdash.study("year", star, series=pd.DataFrame({"load": [1, 1.1]})).tables["hours"]
+    assert hours.unserved_mw.tolist() == pytest.approx([10, 40], abs=1e-3)
+
+
+def test_every_hour_that_sheds_is_solved_without_a_rescue(monkeypatch, tmp_path):
+    monkeypatch.setattr("opfdash.studies.year.hours._MOST_RESCUES", 0)
+    pp.to_json(pandapower.networks.case89pegase(), str(tmp_path / "pegase.json"))
+    levels = pd.DataFrame({"load": np.linspace(1.3, 2, 8)})
+    hours = opfdash.study("year", tmp_path / "pegase.json", series=levels).tables["hours"]
+    assert hours.feasible.all()
+    assert hours.unserved_mw.min() > 0
+    assert hours.unserved_mw.is_monotonic_increasing

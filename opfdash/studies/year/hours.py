@@ -32,6 +32,8 @@ _OTHER_CAUSES = {NOT_CURTAILED: "", NO_DEMAND: NO_DEMAND_NAME, OWN_LIMIT: "the p
 # Prices, as multiples of a typical marginal cost. Were a plant's exactly 0, a surplus could as well
 # be burnt in losses as curtailed. A plant that is being studied yields to those already there.
 _PLANT_PRICE, _NEWCOMER_PRICE, _SHEDDING_PRICE = 5e-4, 1e-3, 1e3
+# `interior` starts from prices of about 1, and runs out of iterations on the way to a thousand.
+_SCALE_WHILE_SHEDDING = 0.01
 _NEGLIGIBLE_PU = 2e-5
 _BUS_HOURS_A_CALL = 30_000  # bounds the memory
 _MOST_RESCUES = 6  # by IPOPT in one call, which takes a thousand times as long for each
@@ -112,8 +114,12 @@ class _Model:
     def __init__(self, served: Grid, newcomers: Sequence[int], sheds: bool) -> None:
         self._served, self._thermal = served, sum(isinstance(unit, Unit) for unit in served.units)
         self._loads = np.flatnonzero(served.load_mw > 0) if sheds else np.empty(0, int)
-        self.grid = grid = Grid(_with_shedding(served, self._loads)) if sheds else served
-        self._problem = problem = Problem(grid, COST, Goal())
+        self.grid = grid = Grid(_with_shedding(served, self._loads, 1e3)) if sheds else served
+        # The typical cost is a mean over the units' ranges, which those that shed must not dilute.
+        undiluted = Grid(_with_shedding(served, self._loads, 0)) if sheds else served
+        self._problem = problem = Problem(undiluted, COST, Goal())
+        self._typical = _SCALE_WHILE_SHEDDING if sheds else 1.0  # that cost, in the scaled objective
+        problem.scale *= self._typical
         self._evaluator = Evaluator(grid, {"total_cost": 1, "emission_t_h": 1})
         self._shared = problem.given(grid)
         first_shed = problem.first_p + self._thermal
@@ -124,9 +130,9 @@ class _Model:
             v: _NEWCOMER_PRICE if k in newcomers else _PLANT_PRICE
             for k, v in enumerate(self._plants.tolist())
         }
-        for variable, price in prices.items():
+        self._prices = {variable: self._typical * price for variable, price in prices.items()}
+        for variable, price in self._prices.items():
             self._shared[problem.row("linear", variable)] = price
-        self._prices = prices
         self._varied = [
             problem.rows["level"],
             *(problem.row("upper", v) for v in (*self._plants, *self._shed)),
@@ -211,7 +217,7 @@ class _Model:
         self, hourly: Hourly, rows: NDArray[np.int_], nodal_prices: Floats, limit_prices: Floats
     ) -> None:
         """The limit with the largest price, unless power is worth nothing anywhere."""
-        wanted = nodal_prices.max(axis=1, initial=0) > 10 * _NEWCOMER_PRICE
+        wanted = nodal_prices.max(axis=1, initial=0) > 10 * _NEWCOMER_PRICE * self._typical
         among_served = [
             n for n, limit in enumerate(self._served.limits) if limit.quantity in NETWORK_QUANTITIES
         ]
@@ -223,8 +229,8 @@ def with_most(plant: Plant, mw: float) -> Plant:
     return plant.model_copy(update={"p_max_mw": mw})
 
 
-def _with_shedding(grid: Grid, loads: NDArray[np.int_]) -> Scenario:
-    """Bands and slacks are written in, so that the new units change neither."""
+def _with_shedding(grid: Grid, loads: NDArray[np.int_], most: float) -> Scenario:
+    """A unit at each load, of `most` times its size. Bands and slacks are written in, so that they stay."""
     scenario = grid.scenario
     buses = {bus.id: bus for bus in scenario.buses}
     for i, bus in enumerate(grid.buses):
@@ -235,7 +241,7 @@ def _with_shedding(grid: Grid, loads: NDArray[np.int_]) -> Scenario:
     shedding = [
         Unit.model_construct(
             bus=grid.buses[i].id,
-            p_max_mw=1e3 * grid.load_mw[i],  # each hour has its own
+            p_max_mw=most * grid.load_mw[i],  # each hour has its own
             q_per_mw=grid.load_mvar[i] / grid.load_mw[i],
             holds_voltage=False,
             cost=None,

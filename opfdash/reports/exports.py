@@ -12,6 +12,7 @@ from opfdash.figures.panels import study_figures
 from opfdash.figures.profiles import loading_profile, voltage_profile
 from opfdash.figures.style import Figure
 from opfdash.formats.tables.writers import write_csv, write_xlsx
+from opfdash.model.bound import IMPOSSIBLE, Bound
 from opfdash.model.grid import Grid
 from opfdash.model.objective import Weights, case_of, describe, objective_metric
 from opfdash.model.point_tables import all_tables
@@ -60,6 +61,11 @@ class Solved:
         ]
         if self.body and (reference := self.body.reference) and reference.local_optimum:
             lines.append(f"Reference, a feasible local optimum: {reference.objective:.9g}.")
+        if isinstance(point, Result) and point.lower_bound is not None:
+            shown = Bound(lower_bound=point.lower_bound).show(self.weights)
+            lines.append(f"Proven lower bound on any feasible dispatch: {shown}.")
+        if isinstance(point, Result) and point.proven_infeasible:
+            lines.append(IMPOSSIBLE)
         if isinstance(point, Result) and point.stopped:
             lines.append(
                 f"Stopped early, after {max(len(point.history) - 1, 0)} iterations. A repeat goes on to the"
@@ -139,6 +145,8 @@ def export(bundle: Bundle, ending: str, algorithm: str | None = None, table: str
         result = next(
             (each for each in body.results if each.algorithm == algorithm and each.history), body.best
         )
+        if bundle.bound:
+            result = result.with_bound(bundle.bound)
         solved = Solved(request.scenario, request.weights, result, body)
         return bundle.to_json(solved.heading(), result.controls) if ending == "json" else solved.write(ending)
     if isinstance(request, Study) and isinstance(body, StudyBody):

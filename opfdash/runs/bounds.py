@@ -23,6 +23,13 @@ def _prove(scenario: Scenario, weights: Weights, near: Point) -> Bound:
     return prove(Grid(scenario), weights, near, seconds=_SECONDS)
 
 
+def saved_bound(store: Store, run_id: str) -> Bound | None:
+    """A damaged file counts as none, and is made again."""
+    with suppress(InputError):
+        return store.read(run_id, BOUND, Bound.parse)
+    return None
+
+
 class Bounds:
     def __init__(self, store: Store) -> None:
         self._store, self._sidecar = store, Sidecar(backlog=8, urgent=False)
@@ -33,9 +40,8 @@ class Bounds:
     def of(self, run_id: str, scenario: Scenario, weights: Weights, near: Point) -> Bound | None:
         """The first call starts the proof, and None means not yet."""
         with self._lock:
-            with suppress(InputError):  # a damaged file is made again
-                if saved := self._store.read(run_id, BOUND, Bound.parse):
-                    return saved
+            if saved := saved_bound(self._store, run_id):
+                return saved
             if run_id not in self._unsaved:
                 self._start(run_id, scenario, weights, near)
             future = self._unsaved.get(run_id)

@@ -8,7 +8,9 @@ from typing import Any
 from opfdash import caps
 from opfdash.errors import InputError
 from opfdash.formats.scenario_file import parse_scenario
+from opfdash.model.bound import Bound
 from opfdash.model.grid import Grid
+from opfdash.runs.bounds import saved_bound
 from opfdash.runs.files import new_id
 from opfdash.runs.records import (
     Body,
@@ -34,6 +36,7 @@ class Bundle:
     body: Body | None
     label: Label = field(default_factory=Label)
     tasks: dict[str, Stored] = field(default_factory=dict)
+    bound: Bound | None = None  # as the dashboard proved it. An import is proven anew.
 
     def to_json(self, about: Sequence[str] = (), controls: Mapping[str, float] | None = None) -> bytes:
         """`about` is for readers, and `controls` for --controls. Importing ignores both."""
@@ -56,7 +59,8 @@ class Bundle:
 
 def load(store: Store, run_id: str) -> Bundle:
     head = store.head(run_id)
-    return Bundle(head, store.request(run_id), store.body(head), store.label(run_id), store.tasks(run_id))
+    request, body = store.request(run_id), store.body(head)
+    return Bundle(head, request, body, store.label(run_id), store.tasks(run_id), saved_bound(store, run_id))
 
 
 def save_copy(store: Store, bundle: Bundle, owner: str) -> Head:

@@ -14,6 +14,10 @@ def test_a_run_is_followed_by_its_bound(page):
     expect(page.locator("#convergence")).to_contain_text("proven bound")
     drawn = {trace["name"]: trace["y"][-1] for trace in traces(page, "convergence")}
     assert drawn["proven bound"] < drawn["reference"] < drawn["GROM"]
+    assert (
+        "Proven lower bound on any feasible dispatch: 837.1"
+        in page.request.get(f"{page.url}/export/csv").text()
+    )
     page.reload()
     expect(page.locator("#bound")).to_have_text(sentence)
 
@@ -29,6 +33,7 @@ def test_too_much_load_is_proven_impossible(page):
     field(page, "Load level (×)").fill("1.3")
     run(page)
     expect(page.locator("#bound")).to_contain_text("proven impossible to keep every limit")
+    assert "proven impossible" in " ".join(page.request.get(f"{page.url}/export/json").json()["about"])
 
 
 def test_the_lesson_judges_a_claim(page):

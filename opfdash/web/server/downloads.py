@@ -8,6 +8,7 @@ from opfdash.errors import InputError
 from opfdash.formats.names import safe_file_name
 from opfdash.reports.exports import export
 from opfdash.runs import bundle
+from opfdash.runs.bounds import saved_bound
 from opfdash.web.server.workspace import workspace
 
 
@@ -21,6 +22,7 @@ def download(run_id: str, ending: str) -> flask.Response:
             space.body(head),
             space.store.label(run_id),
             space.store.tasks(run_id),
+            saved_bound(space.store, run_id),
         )
         content = export(run, ending, query.get("algorithm"), query.get("table"))
     except InputError as error:

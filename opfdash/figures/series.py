@@ -43,8 +43,10 @@ def preview(series: Series, column: SeriesColumn) -> style.Figure:
         | edge,
         style.line(x, mean, "mean", colour, hoverinfo="x+y") | {"line": {"color": colour, "width": 1.2}},
     ]
-    across = style.axis("" if series.start else "Hour", fixedrange=True, nticks=5, tickangle=0)
+    across = style.axis(
+        "" if series.start else "Hour", fixedrange=True, nticks=5, tickangle=0, ticklabelstandoff=5
+    )
     if series.typical:
         across |= {"tickformat": "%b", "hoverformat": "%d %b"}
     up = style.axis(column.unit or "no unit", fixedrange=True, rangemode="tozero", nticks=3)
-    return style.figure(traces, across, up, margin={"l": 36, "r": 4, "t": 2, "b": 18})
+    return style.figure(traces, across, up, margin={"l": 36, "r": 4, "t": 2, "b": 23})

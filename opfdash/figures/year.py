@@ -53,7 +53,8 @@ def energy(study: Year, report: Report, choice: str) -> Figure:
     for key, (name, colour) in _SOURCES.items():
         means = _means(_hourly(report, key), length)
         if np.nansum(np.abs(means)):
-            marker = {"color": colour, "line": {"width": 0}, "opacity": 0.45 if key == "curtailed_mw" else 1}
+            fill = style.translucent(colour, 0.45) if key == "curtailed_mw" else colour
+            marker = {"color": fill, "line": {"width": 0}}
             traces.append(
                 {"type": "bar", "name": name, "x0": int(length > 1), "y": _short(means), "marker": marker}
             )

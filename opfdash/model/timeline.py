@@ -65,6 +65,10 @@ class Timeline:
         """Whether the load or any of these plants' weather is invented."""
         return _LOAD not in self.sources or any(self._use_for(plant) is None for plant in plants)
 
+    def uses_a_file(self, plants: Iterable[Plant]) -> bool:
+        """For the load, or for any of these plants' weather."""
+        return _LOAD in self.sources or any(self._use_for(plant) is not None for plant in plants)
+
     def check(self, plants: Iterable[Plant]) -> None:
         """Raise now what `available_mw` could raise later."""
         for plant in plants:

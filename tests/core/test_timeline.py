@@ -23,6 +23,7 @@ from opfdash.model.presets import preset
 from opfdash.model.timeline import Timeline
 from opfdash.model.units import Plant
 from opfdash.studies import study_type
+from opfdash.studies.year.rules import how_synthetic
 
 WIND = Plant(kind="wind", bus=3, rated_mw=10, name="North")
 SOLAR = Plant(kind="solar", bus=4, rated_mw=10)
@@ -78,6 +79,7 @@ def test_a_plant_takes_its_own_column_then_its_bus_then_its_kind():
     assert found == pytest.approx([3, 2, 1])
     assert not timeline.is_synthetic([WIND])
     assert timeline.is_synthetic([WIND, SOLAR])
+    assert [how_synthetic(timeline, plants) for plants in ([WIND], [WIND, SOLAR])] == ["", "partly synthetic"]
 
 
 def test_units_are_scaled_and_said():

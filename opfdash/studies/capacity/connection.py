@@ -362,7 +362,7 @@ class Connection(OnFourBases, Placing):
         if plant.holds_voltage:
             low, high = map(amount, plant.q_range)
             parts.append(
-                f"In those hours it holds its voltage, with {low} to {high} MVAr. At a fixed power factor"
+                f"Throughout, the plant holds its voltage, with {low} to {high} MVAr. At a fixed power factor"
                 " (--power-factor) it may lose more."
             )
         return parts

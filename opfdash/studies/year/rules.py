@@ -32,11 +32,18 @@ def running(scenario: Scenario) -> list[Plant]:
     return [plant for plant in scenario.plants if plant.in_service]
 
 
+def how_synthetic(timeline: Timeline, plants: list[Plant]) -> str:
+    """Nothing if files give the load and all of these plants' weather."""
+    if not timeline.is_synthetic(plants):
+        return ""
+    return "partly synthetic" if timeline.uses_a_file(plants) else "synthetic"
+
+
 def period(timeline: Timeline, plants: list[Plant]) -> str:
     """For a sentence that begins "Over ..."."""
     is_year = timeline.hours in (HOURS_A_YEAR, HOURS_A_YEAR + 24)
-    if timeline.is_synthetic(plants):
-        return "a synthetic year" if is_year else counted(timeline.hours, "partly synthetic hour")
+    if kind := how_synthetic(timeline, plants):
+        return f"a {kind} year" if is_year else counted(timeline.hours, f"{kind} hour")
     return "the year" if is_year else counted(timeline.hours, "hour")
 
 

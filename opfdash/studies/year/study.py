@@ -80,8 +80,8 @@ class Year(OverAYear):
 
     @property
     def title(self) -> str:
-        synthetic = self.timeline.is_synthetic(rules.running(self.scenario))
-        return f"A {'synthetic ' if synthetic else ''}year on {self.scenario.name}"
+        kind = rules.how_synthetic(self.timeline, rules.running(self.scenario))
+        return f"A {kind} year on {self.scenario.name}" if kind else f"A year on {self.scenario.name}"
 
     def forewarning(self) -> str:
         seconds = rules.solving_seconds(self.scenario, self.timeline.hours)

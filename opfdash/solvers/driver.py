@@ -13,7 +13,7 @@ from opfdash.model.scenario import Scenario
 from opfdash.model.units import NO_LOWER_LIMIT_MW
 from opfdash.powerflow.evaluator import Evaluator
 from opfdash.powerflow.tables import OBJECTIVE, PENALTY, VIOLATION, WORST
-from opfdash.solvers.local import by_ipopt, find_optima
+from opfdash.solvers.local import by_ipopt, find_optima, load_solver
 from opfdash.solvers.methods import METHODS
 from opfdash.solvers.methods.population import Space
 from opfdash.solvers.optimum import Optimum
@@ -205,7 +205,9 @@ def solve_together(searches: Sequence[Search], keep_trail: bool = False) -> None
         for search in searches:
             search.run()
         return
-    started, first = time.perf_counter(), searches[0]
+    first = searches[0]
+    load_solver(first.evaluator, first.settings.algorithm, first.goal)
+    started = time.perf_counter()
     optima = find_optima(
         [each.evaluator for each in searches], first.settings.algorithm, first.goal, keep_trail
     )

@@ -17,12 +17,22 @@ def by_ipopt(evaluator: Evaluator, goal: Goal, start: Floats | None = None) -> O
     return optimise(evaluator, start, goal)
 
 
+def _goes_to_interior(evaluator: Evaluator, algorithm: str, goal: Goal) -> bool:
+    return algorithm == INTERIOR and can_express(evaluator.grid, evaluator.weights, goal)
+
+
+def load_solver(evaluator: Evaluator, algorithm: str, goal: Goal) -> None:
+    """Call it before starting a clock, so that compiling does not pass for the method's own time."""
+    if _goes_to_interior(evaluator, algorithm, goal):
+        batch.warm_up()
+
+
 def find_optima(
     evaluators: Sequence[Evaluator], algorithm: str, goal: Goal, keep_trail: bool = False
 ) -> list[Optimum]:
     """The evaluators must differ in no more than `interior.problem.Problem` allows."""
     found: Sequence[Optimum | None] = [None] * len(evaluators)
-    if algorithm == INTERIOR and evaluators and can_express(evaluators[0].grid, evaluators[0].weights, goal):
+    if evaluators and _goes_to_interior(evaluators[0], algorithm, goal):
         found = batch.optimise(evaluators, goal, keep_trail)
     return [
         optimum or by_ipopt(evaluator, goal) for optimum, evaluator in zip(found, evaluators, strict=True)

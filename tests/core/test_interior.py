@@ -1,6 +1,7 @@
 import os
 import subprocess
 import sys
+from types import SimpleNamespace
 
 import casadi as ca
 import numpy as np
@@ -226,3 +227,14 @@ def test_it_gives_the_same_answer_on_a_processor_without_wide_vectors(mod1, tmp_
     assert float(objective) == pytest.approx(
         opfdash.solve(mod1, case=10, algorithm="interior").objective, rel=1e-9
     )
+
+
+def test_compiling_is_not_counted_as_the_methods_time(ieee30, monkeypatch):
+    clock = [0.0]
+
+    def compile_slowly():
+        clock[0] += 20
+
+    monkeypatch.setattr(batch, "warm_up", compile_slowly)
+    monkeypatch.setattr("opfdash.solvers.driver.time", SimpleNamespace(perf_counter=lambda: clock[0]))
+    assert (opfdash.solve(ieee30, algorithm="interior").seconds, clock) == (0, [20])

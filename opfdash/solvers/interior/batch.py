@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -138,6 +139,7 @@ def is_compiled() -> bool:
     return KERNEL.is_compiled()
 
 
+@cache
 def warm_up() -> None:
     """Load the kernel from numba's cache, or compile it if this is the first use."""
     optimise([Evaluator(Grid(preset("ieee30")), {"loss_mw": 1})], Goal())

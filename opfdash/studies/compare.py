@@ -180,7 +180,8 @@ class Compare(ScenarioStudy):
             f"Each method has {equal or f'at most {budget.evaluations:,} evaluations'}"
             f" and {budget.population} members.",
             "An infeasible run ranks below every feasible one. A statistic that would be an"
-            " infeasible run's is left empty. The standard deviation is over feasible runs.",
+            " infeasible run's is left empty. The standard deviation is over feasible runs. Values that"
+            " agree to seven digits tie.",
             sentences(_describe_reference(solved), self._describe_bound(solved, runs)),
         ]
         if tests and tests.friedman_p is not None:
@@ -322,15 +323,19 @@ def _verdict(tests: RankTests | None, seeds: int, methods: int) -> str:
     if tests is None:
         return f"The seeds are too few for a verdict: {methods} methods need at least {needed} each."
     best, *others = tests.mean_ranks
+    level = [LABELS[name] for name in others if tests.mean_ranks[name] == tests.mean_ranks[best]]
+    if len(level) == len(others):
+        return "No method ranks above another."
+    first = f"{LABELS[best]} ranks first" + (f" (level with {', '.join(level)})" if level else "")
     beaten = {p.worse for p in tests.pairs if p.better == best and p.p_holm < SIGNIFICANCE}
     if not beaten and seeds < needed:
         return (
-            f"{LABELS[best]} ranks first, but {seeds} seeds are too few: with {methods} methods, not even a"
+            f"{first}, but {seeds} seeds are too few: with {methods} methods, not even a"
             f" clean sweep would be significant. That takes at least {needed} seeds, and 20 show smaller"
             " differences."
         )
     close = [LABELS[name] for name in others if name not in beaten]
     if not beaten or (tests.friedman_p or 0) >= SIGNIFICANCE:
-        return f"{LABELS[best]} ranks first, but is not significantly better than any other method."
+        return f"{first}, but is not significantly better than any other method."
     but = f" except {', '.join(close)}" if close else ""
-    return f"{LABELS[best]} ranks first, and is significantly better than every other method{but}."
+    return f"{first}, and is significantly better than every other method{but}."

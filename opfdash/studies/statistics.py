@@ -9,6 +9,7 @@ import numpy as np
 from opfdash.model.grid import Floats
 
 SIGNIFICANCE = 0.05
+_TIE = 1e-7  # relative; smaller differences are within the tolerance of the power flow
 
 
 def quantile(values: Floats, share: float) -> float | None:
@@ -63,11 +64,21 @@ class RankTests:
     pairs: list[Pair]
 
 
+def _with_ties(values: Floats) -> Floats:
+    """Each value takes that of the lowest one that it cannot be told from."""
+    tied, lowest = values.astype(float), -math.inf
+    for i in np.argsort(tied, axis=None):
+        if not math.isclose(tied.flat[i], lowest, rel_tol=_TIE):
+            lowest = tied.flat[i]
+        tied.flat[i] = lowest
+    return tied
+
+
 def rank_tests(values: dict[str, Floats]) -> RankTests:
     """Friedman's test with seeds as blocks, and a two-sided rank-sum test for every pair."""
     from scipy import stats  # takes half a second
 
-    pooled = stats.rankdata(np.array(list(values.values())), axis=None).reshape(len(values), -1)
+    pooled = stats.rankdata(_with_ties(np.array(list(values.values()))), axis=None).reshape(len(values), -1)
     by_seed = stats.rankdata(pooled, axis=0)
     mean_ranks = dict(zip(values, by_seed.mean(axis=1).tolist(), strict=True))
     friedman = None

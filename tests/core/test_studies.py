@@ -206,3 +206,10 @@ def test_bus_lists():
     for text in ("x", "5-2", "1-99999999", "1.5"):
         with pytest.raises(opfdash.InputError, match="not a bus"):
             parse_buses(text)
+
+
+def test_rounding_noise_decides_no_rank():
+    noise = 1e-9 * np.arange(20)
+    tests = rank_tests({"a": 72.5948 + noise, "b": 72.5948 + noise + 4e-8, "c": 72.5949 + noise})
+    assert tests.mean_ranks == {"a": 1.5, "b": 1.5, "c": 3}
+    assert [pair.worse for pair in tests.pairs if pair.p_holm < 0.05] == ["c", "c"]

@@ -7,8 +7,11 @@ window.dash_clientside = window.dash_clientside || {};
   const recall = () => JSON.parse(sessionStorage.getItem("opfdash") || "{}");
   const keep = (parts) => sessionStorage.setItem("opfdash", JSON.stringify({ ...recall(), ...parts }));
 
+  const seriesSeen = new Set(); // each choice of files that this page has had
+
   // An entry of the history holds Explore's inputs as they were left, for Back and for reloading.
   function show() {
+    seriesSeen.clear();
     const memory = { ...recall(), ...history.state, returning: Boolean(history.state) };
     set("location", { data: { href: api.innerPath() + location.search, memory, at: Date.now() } });
     window.scrollTo(0, 0);
@@ -32,12 +35,13 @@ window.dash_clientside = window.dash_clientside || {};
     history.replaceState({ draft, view }, "");
   };
 
-  // A form that has time series, or has just had them removed, sets them for the other studies too.
+  // A form's time series serve the other studies too. A saved study's do so only once they are changed.
   api.rememberForm = (values, setting) => {
     if (!values) return;
-    const forms = recall().forms || {};
-    const chooses = !setting.opened && (values.series?.length || forms[setting.kind]?.series?.length);
-    keep({ forms: { ...forms, [setting.kind]: values }, ...(chooses && { with_series: values }) });
+    keep({ forms: { ...recall().forms, [setting.kind]: values } });
+    if (!values.series) return;
+    seriesSeen.add(values.series.join());
+    if (!setting.opened || seriesSeen.size > 1) keep({ with_series: values });
   };
 
   api.rememberLesson = (values, ids, number) => {

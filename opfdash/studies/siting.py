@@ -99,7 +99,8 @@ class Siting(Placing):
         if self.year and len(self.plants) > 2:
             raise InputError(Problem("over a year, site one plant or two at a time", "year"))
         if not self.year and (self.series or self.keep_minimum):
-            raise InputError(Problem("a series and --keep-minimum apply only over a year (--year)", "year"))
+            message = "time series and keeping the units' minimums apply only over a year (--year)"
+            raise InputError(Problem(message, "year"))
         if len(self.plants) == 2 and len(candidates) ** 2 > caps.SITE_PAIRS:
             message = f"two plants can be searched over at most {math.isqrt(caps.SITE_PAIRS)} buses"
             raise InputError(Problem(f"{message}; choose some", "buses"))

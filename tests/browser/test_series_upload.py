@@ -44,6 +44,14 @@ def test_an_upload_is_shown_assigned_and_kept_with_its_study(page, new_page, ser
     settle(reader)
     expect(reader.locator(".pill")).to_have_count(0)
 
+    reader.get_by_placeholder("Choose an uploaded file").press("Backspace")
+    expect(reader.locator("#series-previews")).to_contain_text("Without a file")
+    upload(reader)
+    reader.wait_for_function("JSON.parse(sessionStorage.opfdash).with_series?.series.length === 1")
+    reader.get_by_role("link", name="Hosting").click()
+    expect(reader.locator("h1")).to_have_text("Hosting")
+    expect(reader.locator("#series-previews")).to_contain_text("24 hours")
+
 
 def test_the_chosen_files_follow_to_the_next_study_until_they_are_removed(page):
     def go_to(name):
@@ -62,12 +70,19 @@ def test_the_chosen_files_follow_to_the_next_study_until_they_are_removed(page):
     page.wait_for_function(
         "JSON.stringify(JSON.parse(sessionStorage.opfdash).with_series)?.includes('Wind B')"
     )
-    go_to("Siting")  # in one hour, which takes no series
-    expect(previews).to_contain_text("Without a file")
+    go_to("Siting")
+    expect(page.locator("#study-summary")).to_contain_text("over a year")
+    expect(previews).to_contain_text("24 hours")
     go_to("Hosting")
     expect(previews).to_contain_text("24 hours; 2024-02-01 00:00")
     expect(previews.locator(".mantine-Pill-root")).to_have_text("Wind B")
     expect(page.locator("#series-upload")).to_be_in_viewport()
+
+    field(page, "Candidate buses").fill("3, 7")
+    choose(page, field(page, "Scenario"), "IEEE 30-bus, thermal only")
+    expect(page.locator("#study-problems")).to_contain_text("no plant is called")
+    expect(previews.locator(".mantine-Pill-root")).to_have_text("Wind B")
+    expect(field(page, "Candidate buses")).to_have_value("3, 7")
 
     page.get_by_placeholder("Choose an uploaded file").press("Backspace")
     page.wait_for_function("JSON.parse(sessionStorage.opfdash).with_series.series.length === 0")

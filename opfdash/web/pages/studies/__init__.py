@@ -8,45 +8,16 @@ from dash import ClientsideFunction, Dash, Input, Output, State, ctx, dcc, html,
 from opfdash.errors import InputError
 from opfdash.runs.records import Head
 from opfdash.studies import study_type
-from opfdash.web.components.fields import Values, every, place_errors, read, row
+from opfdash.web.components.fields import every, place_errors, read, row
 from opfdash.web.components.widgets import button, hint, message
 from opfdash.web.pages.launching import start_here, stop_own
 from opfdash.web.pages.studies import results, series_callbacks
-from opfdash.web.pages.studies.fields import ALIASES, names_tied_to_the_scenario
+from opfdash.web.pages.studies.carrying import carried_over, with_series_of
+from opfdash.web.pages.studies.fields import ALIASES
 from opfdash.web.pages.studies.form import FORM, StudyForm
-from opfdash.web.pages.studies.series_choice import USE_PREFIX, is_about_series
 from opfdash.web.pages.tab_state import TabState, launch
 from opfdash.web.server.access import require_owner
 from opfdash.web.server.workspace import workspace
-
-
-def _carry_over(setting: StudyForm, typed: Values, fresh: Values) -> Values:
-    """What was typed stays, unless it names plants, metrics or buses that this scenario lacks."""
-    kept = fresh | {name: value for name, value in typed.items() if name in fresh and name != "scenario"}
-    uses = {name: value for name, value in typed.items() if name.startswith(USE_PREFIX)}
-    if "series" in kept:
-        offered = setting.series_choice().offered()
-        kept["series"] = [key for key in kept["series"] or [] if key in offered]
-    try:
-        setting.study(kept | uses)
-        kept |= uses
-    except InputError:
-        specific = ["case", *names_tied_to_the_scenario(study_type(setting.kind))]
-        kept |= {name: fresh[name] for name in specific}
-    return kept
-
-
-def _with_series_of(other: Values, setting: StudyForm, values: Values) -> Values:
-    """The files chosen for one study serve the next, unless it cannot take them as they are."""
-    if "series" not in values:
-        return values
-    own = {name: value for name, value in values.items() if not is_about_series(name)}
-    chosen = own | {name: value for name, value in other.items() if is_about_series(name)}
-    try:
-        setting.study(chosen)
-    except InputError:
-        return values
-    return chosen
 
 
 def page(
@@ -65,9 +36,9 @@ def page(
     if head is None and leading is None:
         # The objective follows Explore's, as the scenario does.
         typed = {name: value for name, value in tab.forms.get(kind, {}).items() if name != "case"}
-        values = _carry_over(setting, typed, values) if typed else values
+        values = carried_over(setting, typed, values) if typed else values
         if tab.with_series:
-            values = _with_series_of(tab.with_series, setting, values)
+            values = with_series_of(tab.with_series, setting, values)
     footer = [
         html.Div(id="study-problems"),
         button("Resume from the finished tasks", id="study-resume", hidden=True),
@@ -107,13 +78,15 @@ def edit(_: list[Any], __: list[Any], data: dict[str, Any], scenario: str) -> tu
     error = None
     if values.get("scenario", scenario) != scenario:
         scenario = values["scenario"]
-        values = _carry_over(setting, values, setting.first_values(scenario) | {"scenario": scenario})
+        values = carried_over(setting, values, setting.first_values(scenario) | {"scenario": scenario})
         form = setting.fields(values)
     try:
         setting.study(values)
     except InputError as found:
         error = found
     beside, rest = place_errors(error, ctx.states_list[0], ALIASES)
+    if error and form is not no_update:
+        rest = str(error)  # the fields that would show it are being replaced
     return None if error else values, beside, message(rest), form, scenario
 
 

@@ -1,7 +1,7 @@
 // What every chart offers: the whole window, larger type, and a download for print.
 (() => {
   const LARGER = { projector: 1.2, enlarged: 1.5 };
-  const PRINT = { width: 1000, height: 620, mapHeight: 820, scale: 3, type: 1.4, ink: "#1d2939" };
+  const PRINT = { width: 1000, height: 620, mapHeight: 820, scale: 3, type: 1.4, line: 19, ink: "#1d2939" };
   const LARGE_TYPE_KEY = "opfdash-large-type";
   const root = document.documentElement;
   const drawn = new WeakMap(); // each plot's last figure, as it was given
@@ -55,16 +55,18 @@
     const legend = isMap
       ? { ...layout.legend, maxheight: 200 }
       : { orientation: "v", x: 1.02, xanchor: "left", y: 1, yanchor: "top", maxheight: PRINT.height };
-    const subtitle = { text: asText(about).replace(/(.{90,}?) /g, "$1<br>"), font: { size: 14 } };
+    const lines = about.match(/\S.{0,124}(?=\s|$)|\S+/g) || [];
+    const subtitle = { text: lines.map(asText).join("<br>"), font: { size: 14 } };
+    const more = PRINT.line * Math.max(lines.length - 2, 0);
     Object.assign(layout, {
       title: { text: asText(title), subtitle, font: { size: 20 }, x: 0.02, y: 0.96, yanchor: "top" },
       font: { ...layout.font, family: "Arial, Helvetica, sans-serif", color: PRINT.ink },
       paper_bgcolor: "#fff",
       plot_bgcolor: "#fff",
-      margin: { l: isMap ? 20 : 80, r: 30, t: 100, b: isMap ? 110 : 70 },
+      margin: { l: isMap ? 20 : 80, r: 30, t: 100 + more, b: isMap ? 110 : 70 },
       legend: { ...legend, font: { size: 14 } },
       width: PRINT.width,
-      height: isMap ? PRINT.mapHeight : PRINT.height,
+      height: (isMap ? PRINT.mapHeight : PRINT.height) + more,
     });
     // WebGL would be a bitmap inside an SVG file.
     return { data: data.map((trace) => (trace.type === "scattergl" ? { ...trace, type: "scatter" } : trace)), layout };

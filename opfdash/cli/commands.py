@@ -102,7 +102,7 @@ def run(
     if proven:
         result = result.with_bound(proven)
     if not json:
-        effort = f"{result.evaluations:,} evaluations in {result.seconds:.2f} s"
+        effort = f"{result.evaluations:,} evaluations in {result.seconds:.3f} s"
         say(f"{LABELS[algorithm]} on {scenario.name}, {describe(weights)}; seed {seed}, {effort}")
         if algorithm not in METHODS and result.solved_by != algorithm:
             say(f"It could not answer this problem, so {LABELS[result.solved_by]} did.")

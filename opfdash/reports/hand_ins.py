@@ -3,10 +3,12 @@
 from collections import Counter
 from collections.abc import Sequence
 
+from opfdash.errors import listing
 from opfdash.model.objective import describe, objective_metric
 from opfdash.model.table import FEASIBLE, Table, column
 from opfdash.runs.exercises import HandIn
 from opfdash.runs.records import RunRequest
+from opfdash.studies.assumptions import out_of_service
 
 ABOUT_GAPS = (
     "A gap is measured from the local optimum of the run's own problem, and only for a feasible point."
@@ -16,10 +18,13 @@ ABOUT_GAPS = (
 
 def describe_problem(set_up: RunRequest) -> str:
     scenario = set_up.scenario
-    return (
+    plants = [f"{plant.rated_mw:g} MW of {plant.kind} at bus {plant.bus}" for plant in scenario.plants]
+    text = (
         f"{scenario.name}, {describe(set_up.weights)}. Buses: {len(scenario.buses)}."
-        f" Plants: {len(scenario.plants)}. Load level: {scenario.load_scale:g}."
+        f" Load level: {scenario.load_scale:g}. Plants: {listing(plants, 6) or 'none'}."
     )
+    out = out_of_service(scenario)
+    return f"{text} Out of service: {listing(out, 6)}." if out else text
 
 
 def hand_in_table(set_up: RunRequest, hand_ins: Sequence[HandIn]) -> Table:

@@ -3,6 +3,7 @@
 from opfdash.errors import listing
 from opfdash.model import costs
 from opfdash.model.grid import Grid
+from opfdash.model.presets import has_preset_costs, is_preset
 from opfdash.model.scenario import Scenario
 from opfdash.model.units import Plant
 
@@ -111,3 +112,24 @@ def network(scenario: Scenario) -> list[str]:
     if any(bus.internal and bus.in_service for bus in scenario.buses):
         lines.append("Where outages count, a three-winding transformer loses one winding at a time.")
     return lines + [f"On import, before any edit: {note}" for note in scenario.notes]
+
+
+def named(scenario: Scenario) -> str:
+    """With what would make the bare name mislead, where nothing else describes the scenario."""
+    remarks = []
+    if has_preset_costs(scenario) and not is_preset(scenario):
+        remarks.append("edited")
+    if scenario.load_scale != 1:
+        remarks.append(f"load level {scenario.load_scale:g}")
+    if out := out_of_service(scenario):
+        remarks.append(f"{len(out)} out of service")
+    return f"{scenario.name} ({', '.join(remarks)})" if remarks else scenario.name
+
+
+def out_of_service(scenario: Scenario) -> list[str]:
+    branches = [
+        f"branch {number} ({branch.from_bus}–{branch.to_bus})"
+        for number, branch in enumerate(scenario.branches, 1)
+        if not branch.in_service
+    ]
+    return branches + [f"a unit at bus {unit.bus}" for unit in scenario.units if not unit.in_service]

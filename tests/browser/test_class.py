@@ -6,7 +6,7 @@ import pytest
 from playwright.sync_api import expect
 
 from benchmarks.server import Server
-from tests.browser.steps import download, explore, field, run
+from tests.browser.steps import choose, download, explore, field, run, settle
 
 MARKUP = "=1+1 <img src=x> **Bob**"
 
@@ -41,6 +41,10 @@ def test_a_teacher_and_two_students(new_page, server):
         run(page)
         gap = page.locator(".tile-gap_percent strong").inner_text().removesuffix("%")
         page.get_by_role("link", name="Hand in").click()
+        if load_level:
+            page.get_by_role("button", name="Hand in").click()
+            expect(page.get_by_role("alert")).to_contain_text("Choose a run")
+            choose(page, page.locator("#student-run"), "Another problem")
         page.get_by_role("button", name="Hand in").click()
         expect(page.get_by_role("alert")).to_contain_text("Give your name")
         page.get_by_label("Your name").fill(name)
@@ -57,9 +61,13 @@ def test_a_teacher_and_two_students(new_page, server):
     teacher.get_by_role("link", name="Class").click()
     teacher.get_by_label("Title").fill("A busy day")
     teacher.get_by_label("Task").fill("Find the least cost.")
+    settle(teacher)
+    teacher.reload()
+    expect(teacher.get_by_label("Task")).to_have_value("Find the least cost.")
     teacher.get_by_role("button", name="Create the exercise").click()
     expect(teacher.locator("#exercise-link")).to_contain_text(f"{server.url}/exercise/")
     link = teacher.locator("#exercise-link").inner_text()
+    expect(teacher.get_by_label("Title")).to_have_value("")
     expect(teacher.get_by_text("works only on this computer")).to_contain_text("--host 0.0.0.0")
 
     ann, anns_gap = hand_in("Ann")
@@ -83,5 +91,6 @@ def test_a_teacher_and_two_students(new_page, server):
     teacher.get_by_role("link", name="Open", exact=True).last.click()
     expect(teacher.locator(".tile-gap_percent strong")).to_have_text(f"{anns_gap}%")
     teacher.get_by_role("link", name="Class").click()
+    expect(teacher.get_by_text("someone else's run")).to_be_visible()
     teacher.get_by_role("button", name="Sign out").click()
     expect(teacher.get_by_role("link", name="Class")).to_have_count(0)

@@ -8,7 +8,7 @@ from opfdash.errors import InputError
 from opfdash.formats.tables.writers import write_csv, write_xlsx
 from opfdash.model.objective import CASES
 from opfdash.model.presets import preset
-from opfdash.reports.hand_ins import hand_in_table
+from opfdash.reports.hand_ins import describe_problem, hand_in_table
 from opfdash.runs import bundle
 from opfdash.runs.exercises import Exercise, Exercises
 from opfdash.runs.handing_in import hand_in_of
@@ -16,6 +16,7 @@ from opfdash.runs.records import RunRequest
 from opfdash.runs.searches import compute_run
 from opfdash.runs.store import Store, new_head
 from opfdash.solvers.settings import Settings
+from opfdash.studies.assumptions import named
 
 SET_UP = RunRequest(scenario=preset("ieee30"), weights=CASES[5][1], settings=Settings(iterations=20))
 
@@ -79,3 +80,13 @@ def test_a_hand_in_replaces_only_its_own_and_a_name_stays_text(store, tmp_path):
     assert b"\n'=1+1," in write_csv([table])
     cell = openpyxl.load_workbook(io.BytesIO(write_xlsx([table]))).active["A2"]
     assert (cell.value, cell.data_type) == ("=1+1", "s")
+
+
+def test_a_problem_is_described_with_what_its_name_hides(mod1):
+    edited = mod1.replace(load_scale=1.2).change("branches", 2, in_service=False)
+    assert [named(each) for each in (mod1, edited)] == [
+        "ieee30-mod1",
+        "ieee30-mod1 (edited, load level 1.2, 1 out of service)",
+    ]
+    text = describe_problem(RunRequest(scenario=edited, weights={"loss_mw": 1}))
+    assert text.endswith("24 MW of wind at bus 30. Out of service: branch 3 (2–4).")

@@ -1,6 +1,7 @@
 """An exercise's page: its task, the way into Explore, and handing in."""
 
 from contextlib import suppress
+from dataclasses import dataclass
 from typing import Any
 
 import dash_mantine_components as dmc
@@ -9,7 +10,8 @@ from flask import session
 
 from opfdash.errors import InputError
 from opfdash.reports.hand_ins import describe_problem
-from opfdash.runs.handing_in import hand_in_of, obstacle
+from opfdash.runs.handing_in import differences, hand_in_of, obstacle
+from opfdash.runs.records import RunRequest
 from opfdash.web.components.fields import options_of
 from opfdash.web.components.widgets import button, card, hint, link, message
 from opfdash.web.pages.course.listing import hand_in_list
@@ -20,20 +22,39 @@ from opfdash.web.server.workspace import workspace
 _NOTHING_YET = "You have handed in nothing yet."
 
 
-def _own_runs() -> dict[str, str]:
+@dataclass(frozen=True)
+class _Run:
+    id: str
+    label: str
+    as_set: bool
+
+
+def _own_runs(set_up: RunRequest) -> list[_Run]:
     """Those that can be handed in, newest first."""
-    space, me, found = workspace(), owner(), []
+    space, me, heads, runs = workspace(), owner(), [], []
     for run_id in space.store.ids():
         with suppress(InputError):  # damaged, or deleted meanwhile
             if space.owner(run_id) == me and not obstacle(head := space.store.head(run_id)):
-                found.append((head, space.store.label(run_id).name or head.title))
-    found.sort(key=lambda each: each[0].created, reverse=True)
-    return {head.id: f"{head.headline} · {name}" for head, name in found}
+                heads.append(head)
+    for head in sorted(heads, key=lambda head: head.created, reverse=True):
+        with suppress(InputError):
+            request = space.request(head.id)
+            as_set = isinstance(request, RunRequest) and not differences(set_up, request)
+            parts = head.headline, space.store.label(head.id).name or head.title
+            label = " · ".join(parts if as_set else ("Another problem", *parts))
+            runs.append(_Run(head.id, label, as_set))
+    return runs
+
+
+def _suggested(runs: list[_Run], last_seen: str | None) -> str | None:
+    """Never a run of another problem, which one press would put in place of a good hand-in."""
+    as_set = [run.id for run in runs if run.as_set]
+    return last_seen if last_seen in as_set else next(iter(as_set), None)
 
 
 def page(exercise_id: str, tab: TabState) -> Any:
     space = workspace()
-    exercise, runs = space.exercises.exercise(exercise_id), _own_runs()
+    exercise, runs = space.exercises.exercise(exercise_id), _own_runs(space.set_up(exercise_id))
     session["exercise"] = exercise_id
     last_seen = tab.view.run if tab.view else None
     fields = [
@@ -41,9 +62,9 @@ def page(exercise_id: str, tab: TabState) -> Any:
         dmc.Select(
             id="student-run",
             label="Your run",
-            data=options_of(runs),
-            value=last_seen if last_seen in runs else next(iter(runs), None),
-            placeholder="None yet: press Run in Explore",
+            data=options_of({run.id: run.label for run in runs}),
+            value=_suggested(runs, last_seen),
+            placeholder="None is of this problem yet" if runs else "None yet: press Run in Explore",
             allowDeselect=False,
             size="xs",
         ),
@@ -76,7 +97,7 @@ def hand_in(_: int, exercise_id: str, name: str | None, run_id: str | None) -> t
     space = workspace()
     try:
         if not run_id:
-            raise InputError("You have no finished run yet. Open the set-up in Explore, and press Run.")
+            raise InputError("Choose a run. For a new one, open the set-up in Explore, and press Run.")
         work = hand_in_of(space.store, run_id, name or "", owner(), space.set_up(exercise_id))
         space.exercises.hand_in(exercise_id, work)
     except InputError as error:

@@ -5,7 +5,7 @@ from typing import Any
 
 import dash_mantine_components as dmc
 import flask
-from dash import Dash, Input, Output, State, dcc, html
+from dash import Dash, Input, Output, State, dcc, html, no_update
 
 from opfdash.errors import InputError
 from opfdash.formats.names import safe_file_name
@@ -18,14 +18,18 @@ from opfdash.web.pages.course.listing import hand_in_list
 from opfdash.web.pages.draft import Draft
 from opfdash.web.pages.explore.opening import opening
 from opfdash.web.pages.tab_state import TabState, go_to
-from opfdash.web.server.access import require_teacher, sign_out_teacher
+from opfdash.web.server.access import owns, require_teacher, sign_out_teacher
 from opfdash.web.server.addresses import link_warning
 from opfdash.web.server.workspace import workspace
 
+_BORROWED = "That is the set-up of someone else's run, which you opened last."
 _WRITERS = {"csv": write_csv, "xlsx": write_xlsx}
 
 
-def _new_exercise(draft: Draft) -> Any:
+def _new_exercise(tab: TabState) -> Any:
+    draft, view = opening({}, tab)
+    borrowed = view is not None and view.run is not None and not owns(workspace().owner(view.run))
+    kept = {"persistence": True, "persistence_type": "session"}
     try:
         about = hint(f"It takes the set-up that Explore holds: {describe_problem(draft.request())}")
     except InputError as error:
@@ -33,8 +37,9 @@ def _new_exercise(draft: Draft) -> Any:
     return card(
         "New exercise",
         about,
-        dmc.TextInput(id="exercise-title", label="Title", value="", size="xs"),
-        dmc.Textarea(id="exercise-task", label="Task", value="", size="xs", autosize=True, minRows=2),
+        message(_BORROWED if borrowed else "", "warning"),
+        dmc.TextInput(id="exercise-title", label="Title", value="", size="xs", **kept),
+        dmc.Textarea(id="exercise-task", label="Task", value="", size="xs", autosize=True, minRows=2, **kept),
         html.Div(id="exercise-message"),
         html.Div(button("Create the exercise", id="create-exercise", kind="primary"), className="buttons"),
         dcc.Store(id="exercise-draft", data=draft.to_dict()),
@@ -75,14 +80,14 @@ def page(exercise_id: str, tab: TabState) -> Any:
             html.Div([html.H1("Class"), action("Sign out", "class-action", "leave")], className="spread"),
             html.Nav(links, **label),
             _hand_ins(chosen) if chosen else None,
-            _new_exercise(opening({}, tab)[0]),
+            _new_exercise(tab),
             dcc.Store(id="class-action"),
         ],
         className="sheet course",
     )
 
 
-def create(_: int, title: str, task: str, draft: dict[str, Any]) -> Any:
+def create(_: int, title: str, task: str, draft: dict[str, Any]) -> tuple[Any, Any, Any]:
     require_teacher()
     try:
         if not title.strip():
@@ -90,9 +95,9 @@ def create(_: int, title: str, task: str, draft: dict[str, Any]) -> Any:
         exercise = Exercise.parse({"title": title.strip(), "task": task.strip()})
         workspace().exercises.add(exercise, Draft.parse(draft).request())
     except InputError as error:
-        return message(str(error))
+        return message(str(error)), no_update, no_update
     go_to(f"/class/{exercise.id}")
-    return None
+    return None, "", ""
 
 
 def act(pressed: dict[str, Any]) -> None:
@@ -126,6 +131,8 @@ def register(app: Dash) -> None:
     app.server.add_url_rule("/class/<exercise_id>/export/<any(csv, xlsx):ending>", "hand_ins", export)
     app.callback(
         Output("exercise-message", "children"),
+        Output("exercise-title", "value"),
+        Output("exercise-task", "value"),
         Input("create-exercise", "n_clicks"),
         State("exercise-title", "value"),
         State("exercise-task", "value"),

@@ -8,6 +8,7 @@ from opfdash.model.objective import MAIN_METRICS, METRICS, Metric, describe, obj
 from opfdash.model.results import Point, summarise
 from opfdash.runs.records import objective_with_verdict
 from opfdash.solvers.methods import LABELS
+from opfdash.studies.assumptions import named
 from opfdash.studies.paper import printed_objective
 from opfdash.studies.study import gap_percent
 from opfdash.web.components.glossary import term
@@ -64,10 +65,12 @@ def tiles(shown: Resolved, baseline: Resolved | None) -> list[Any]:
 
 def caption(shown: Resolved) -> str:
     """For a chart that leaves the page."""
-    problem = f"{shown.grid.scenario.name}, {describe(shown.weights)}"
+    problem = f"{named(shown.grid.scenario)}, {describe(shown.weights)}"
     if shown.point is None or shown.active:
         return f"{problem}, unfinished"
     source = LABELS[shown.result.algorithm] if shown.result else shown.view.title
+    if shown.view.iteration is not None:
+        source += f", at iteration {shown.view.iteration}"
     return f"{problem}. {source}: {objective_with_verdict(shown.point, shown.weights)}."
 
 

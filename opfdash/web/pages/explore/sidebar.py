@@ -1,12 +1,13 @@
 """Explore's form."""
 
 import re
+from contextlib import suppress
 from typing import Any
 
 import dash_mantine_components as dmc
 from dash import html
 
-from opfdash.errors import InputError
+from opfdash.errors import InputError, listing
 from opfdash.model.grid import Grid
 from opfdash.model.objective import CASES, METRICS, case_of, missing_data, resolve_weights
 from opfdash.model.scenario import Scenario
@@ -14,6 +15,7 @@ from opfdash.powerflow.self_check import is_reproduced, verdict_of
 from opfdash.solvers.advice import poor_odds
 from opfdash.solvers.methods import LABELS
 from opfdash.solvers.settings import default_iterations
+from opfdash.studies.assumptions import out_of_service
 from opfdash.studies.options import CONSTRAINT_CHOICES
 from opfdash.web.components.fields import Form, options_of, row
 from opfdash.web.components.glossary import GLOSSARY, term
@@ -96,11 +98,20 @@ def case_value(draft: Draft) -> str:
         return str(next(matches, OWN_WEIGHTS))
 
 
+def _scenarios(draft: Draft) -> dict[str, str]:
+    """Those that this browser can pick, after any that it has opened from an exercise or a run."""
+    opened, own = {}, sources()
+    for base in (draft.base, *draft.shelved):
+        if base == draft.base or base.startswith(("exercise:", "run:")):
+            origin = "an exercise" if base.startswith("exercise:") else "a saved run"
+            with suppress(InputError):  # deleted since
+                opened[base] = f"{load_base(base).name}, from {origin}"
+    return opened | own
+
+
 def form(draft: Draft) -> list[Any]:
     base = load_base(draft.base)
     fields = Form(FORM, {**draft.values, "base": draft.base, "case": case_value(draft)})
-    origin = "an exercise" if draft.base.startswith("exercise:") else "a saved run"
-    scenarios = {draft.base: f"{base.name}, from {origin}"} | sources()
     cases = fields.select("case", "Case", CASE_OPTIONS | {OWN_WEIGHTS: "Your own weights"}, hidden=True)
     cases.data[-1]["disabled"] = True
     missing = missing_data(base)
@@ -112,7 +123,7 @@ def form(draft: Draft) -> list[Any]:
     return [
         section(
             [term("scenario", "Scenario"), upload("Open a file", "network-upload")],
-            fields.select("base", "Scenario", scenarios, hidden=True),
+            fields.select("base", "Scenario", _scenarios(draft), hidden=True),
             html.Div(id="upload-problem"),
             html.Div(id="summary"),
             side_tables.outcome(base),
@@ -211,7 +222,9 @@ def _outages(fields: Form, scenario: Scenario) -> Any:
     rows = [n for n, unit in enumerate(scenario.units) if unit.in_service]
     options = {f"units.{n}": f"{grid.unit_names[k]} at bus {grid.units[k].bus}" for k, n in enumerate(rows)}
     options |= {f"branches.{n - 1}": grid.branch_name(i) for i, n in enumerate(grid.branch_numbers)}
-    return fields.several("outages", "Out of service", options, searchable=True, limit=60)
+    field = fields.several("outages", "Out of service", options, searchable=True, limit=60)
+    already = out_of_service(scenario)
+    return html.Div([field, hint(f"Already out: {listing(already, 6)}.")]) if already else field
 
 
 def plant_label(draft: Draft, index: int) -> str:

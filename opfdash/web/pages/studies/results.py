@@ -15,8 +15,9 @@ from opfdash.model.record import Record
 from opfdash.model.table import Row, Table
 from opfdash.reports.exports import STUDY_FORMATS
 from opfdash.runs.records import Head, StudyBody
+from opfdash.studies.assumptions import named
 from opfdash.studies.outcomes import Done
-from opfdash.studies.study import Report, Study
+from opfdash.studies.study import Report, ScenarioStudy, Study
 from opfdash.web.components.board import KEEP, Board, Progress, Wire, describe_status, progress_of
 from opfdash.web.components.fields import options_of
 from opfdash.web.components.tables import columns_of, grid, rows_of, size_for
@@ -103,7 +104,7 @@ def layout(kind: str) -> Any:
     table = html.Section(
         [
             html.Div(tools, className="spread"),
-            grid([], [], "Press Start to fill this table.", id="study-grid"),
+            grid([], [], "Nothing to list.", id="study-grid"),
         ],
         className="card table",
     )
@@ -176,6 +177,16 @@ def _notes(study: Study, report: Report) -> list[Any]:
     ]
 
 
+def _caption(study: Study, body: StudyBody | None) -> str:
+    """For a chart that leaves the page, and so needs the summary's qualifications with it."""
+    title = study.title
+    if isinstance(study, ScenarioStudy) and (scenario := named(study.scenario)) != study.scenario.name:
+        title += f". Scenario: {scenario}"
+    if body is None or body.finished < body.expected:
+        return f"{title}, unfinished."
+    return f"{title}. {body.report.summary}"
+
+
 def progress(choices: Choices) -> Progress:
     return (
         progress_of(workspace().supervisor.head(choices.showing.id), 250) if choices.showing else Progress()
@@ -201,8 +212,7 @@ def draw(choices: Choices) -> Picture:
         summary.append(study.title if head else f"{study.title}. Press Start.")
     if typed and (head is None or stale or head.active) and (warning := typed.forewarning()):
         summary.append(html.Span(warning, className="forewarning"))
-    unfinished = ", unfinished" if body and body.finished < body.expected else ""
-    summary.append(about_charts(study.title, study.title + unfinished))
+    summary.append(about_charts(study.title, _caption(study, body)))
     picture, table = Picture(summary=summary), None
     if body or choices.ready:
         report = body.report if body else study.report(Done())

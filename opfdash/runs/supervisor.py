@@ -22,8 +22,6 @@ from opfdash.solvers.interior import batch as interior
 
 _LAUNCH_SECONDS = 120.0  # for the browser to launch what it has submitted
 _STOP_SECONDS = 3.0  # for a job to stop by itself, before it is killed
-_SEND_SECONDS = 0.4  # for the server to send the first page its scripts
-_DRAW_SECONDS = 1.5  # for a browser on the same machine to draw that page
 _SERVER_STOPPED = "The server stopped before the run had finished."
 
 
@@ -130,19 +128,6 @@ class Supervisor:
         self._wake.set()
 
     def _supervise(self) -> None:
-        self._prepare()
-        while not self._closed:
-            self._wake.clear()
-            try:
-                self._reap()
-                self._start_all()
-            except Exception:
-                logging.getLogger("opfdash").exception("The supervisor met an error, and carries on")
-            self._wake.wait(0.02 if self._queue.jobs else None)
-
-    def _prepare(self) -> None:
-        """Load what jobs need, leaving the processor to the first page. A job that arrives ends the waits."""
-        self._wake.wait(_SEND_SECONDS)
         from opfdash.powerflow.kernel import KERNEL  # in this thread, so that pages need not wait for numba
 
         if not KERNEL.is_compiled():
@@ -154,11 +139,18 @@ class Supervisor:
         if not self._closed:
             warm_up()
         self.ready.set()
-        threading.Thread(target=self._prepare_interior, name="compiler", daemon=True).start()
-        self._wake.wait(_DRAW_SECONDS)
         if not self._closed:
             with suppress(OSError):
-                self._launcher.prepare()
+                self._launcher.prepare()  # only now, so that it takes no core from the first page
+        threading.Thread(target=self._prepare_interior, name="compiler", daemon=True).start()
+        while not self._closed:
+            self._wake.clear()
+            try:
+                self._reap()
+                self._start_all()
+            except Exception:
+                logging.getLogger("opfdash").exception("The supervisor met an error, and carries on")
+            self._wake.wait(0.02 if self._queue.jobs else None)
 
     def _prepare_interior(self) -> None:
         """Until this is done, IPOPT gives the references and the what-ifs."""

@@ -1,3 +1,4 @@
+import re
 from pathlib import Path
 
 from playwright.sync_api import expect
@@ -125,3 +126,30 @@ def test_signing_in_leads_to_the_page_asked_for(new_page, tmp_path):
             expect(page.locator("h1")).to_have_text(heading)
             expect(page.get_by_role("alert")).to_have_count(int(password == "wrong"))
         page.close()
+
+
+def test_edits_outlast_their_run_and_a_deleted_set_up_is_reported(page):
+    def delete_all_and_return():
+        page.get_by_role("link", name="Runs").click()
+        tick(page, 0)
+        page.once("dialog", lambda dialog: dialog.accept())
+        page.get_by_role("button", name="Delete").click()
+        expect(page.locator("#runs [role=gridcell][col-id=title]")).to_have_count(0)
+        page.get_by_role("link", name="Explore", exact=True).click()
+
+    explore(page)
+    field(page, "Wind B: bus").fill("7")
+    expect(page.get_by_role("button", name="Undo edits")).to_be_visible()
+    run(page)
+    delete_all_and_return()
+    expect(field(page, "Wind B: bus")).to_have_value("7")
+    expect(page.locator("#upload-problem")).to_be_empty()
+
+    run(page)
+    address = page.url
+    explore(page, "/?scenario=ieee30")
+    page.goto(address)
+    expect(field(page, "Scenario")).to_have_value(re.compile("from a saved run"))
+    delete_all_and_return()
+    expect(page.locator("#upload-problem")).to_contain_text("has been deleted")
+    expect(field(page, "Wind B: bus")).to_have_value("30")

@@ -27,7 +27,7 @@ _WRITERS = {"csv": write_csv, "xlsx": write_xlsx}
 
 
 def _new_exercise(tab: TabState) -> Any:
-    draft, view = opening({}, tab)
+    draft, view, notice = opening({}, tab)
     borrowed = view is not None and view.run is not None and not owns(workspace().owner(view.run))
     kept = {"persistence": True, "persistence_type": "session"}
     try:
@@ -37,7 +37,7 @@ def _new_exercise(tab: TabState) -> Any:
     return card(
         "New exercise",
         about,
-        message(_BORROWED if borrowed else "", "warning"),
+        message(_BORROWED if borrowed else notice, "warning"),
         dmc.TextInput(id="exercise-title", label="Title", value="", size="xs", **kept),
         dmc.Textarea(id="exercise-task", label="Task", value="", size="xs", autosize=True, minRows=2, **kept),
         html.Div(id="exercise-message"),

@@ -11,12 +11,12 @@ from opfdash.web.pages.tab_state import TabState
 
 
 def page(query: Mapping[str, str], tab: TabState) -> Any:
-    draft, view = opening(query, tab)
+    draft, view, notice = opening(query, tab)
     stores = {"draft": draft, "view": view, "baseline": tab.baseline, "shown": None}
     return html.Div(
         [
             html.H1("Explore", className="unseen"),
-            sidebar.layout(draft),
+            sidebar.layout(draft, notice),
             html.Div([board.layout(), tabs.layout()], className="content"),
             *(dcc.Store(id=name, data=data.to_dict() if data else None) for name, data in stores.items()),
             *(dcc.Store(id=name) for name in ("stress", "save", "bus-click")),

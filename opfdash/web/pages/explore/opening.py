@@ -1,6 +1,7 @@
 """What Explore starts with, given its address."""
 
 from collections.abc import Mapping
+from typing import NamedTuple
 
 from opfdash.errors import InputError
 from opfdash.model.objective import resolve_weights
@@ -12,35 +13,47 @@ from opfdash.web.pages.tab_state import TabState
 from opfdash.web.server.workspace import workspace
 
 DEFAULT_SCENARIO = "ieee30-mod1"
+_LOST = (
+    "The file, run or exercise that you had open has been deleted, so your set-up cannot be shown."
+    " This is the default scenario."
+)
 
 
-def opening(query: Mapping[str, str], tab: TabState) -> tuple[Draft, View | None]:
+class Start(NamedTuple):
+    draft: Draft
+    view: View | None = None
+    notice: str = ""
+
+
+def opening(query: Mapping[str, str], tab: TabState) -> Start:
+    left = _as_left(tab)
     if "run" in query:
         request = workspace().request(query["run"])
         if not isinstance(request, RunRequest):
             raise InputError("That is a study, not a run from Explore.")
-        if tab.draft and tab.view and tab.view.run == query["run"] and _usable(tab):
-            return tab.draft, tab.view
-        return Draft.of(f"run:{query['run']}", request.weights, request), View(run=query["run"])
-    if tab.returning and tab.draft and _usable(tab):
-        return tab.draft, tab.view
+        if left and left.view and left.view.run == query["run"]:
+            return left
+        return Start(Draft.of(f"run:{query['run']}", request.weights, request), View(run=query["run"]))
+    if left and tab.returning:
+        return left
     if "exercise" in query:
         set_up = workspace().set_up(query["exercise"])
-        return Draft.of(f"exercise:{query['exercise']}", set_up.weights, set_up), None
+        return Start(Draft.of(f"exercise:{query['exercise']}", set_up.weights, set_up))
     if "lesson" in query:
-        return learn.set_up(query["lesson"], query.get("values", "{}"))
+        return Start(*learn.set_up(query["lesson"], query.get("values", "{}")))
     if "study" in query or "paper" in query:
         return _point(query)
     if "scenario" in query:
         case = query.get("case", "")
         weights = resolve_weights(load_base(query["scenario"]), int(case) if case.isdecimal() else None)
-        return Draft.of(query["scenario"], weights), None
-    if tab.draft and _usable(tab):
-        return tab.draft, tab.view
-    return Draft.of(DEFAULT_SCENARIO), None
+        return Start(Draft.of(query["scenario"], weights))
+    if left:
+        return left
+    lost = tab.draft is not None and not _exists(tab.draft.base)
+    return Start(Draft.of(DEFAULT_SCENARIO), notice=_LOST if lost else "")
 
 
-def _point(query: Mapping[str, str]) -> tuple[Draft, View]:
+def _point(query: Mapping[str, str]) -> Start:
     if "study" in query:
         row = query.get("row", "")
         base, found = f"run:{query['study']}:{row}", workspace().open_row(query["study"], row)
@@ -51,16 +64,27 @@ def _point(query: Mapping[str, str]) -> tuple[Draft, View]:
         except (KeyError, ValueError):
             raise InputError("The paper prints no such solution.") from None
     draft = Draft.of(base, found.weights)
-    return draft, View(draft=draft, controls=dict(found.controls), title=found.title)
+    return Start(draft, View(draft=draft, controls=dict(found.controls), title=found.title))
 
 
-def _usable(tab: TabState) -> bool:
-    """Whether what the tab remembers still exists on the server."""
+def _as_left(tab: TabState) -> Start | None:
+    """What the tab remembers, as far as it still exists. The inputs outlast the run that they showed."""
+    draft, view = tab.draft, tab.view
+    if draft is None or not _exists(draft.base):
+        return None
+    if not draft.values.keys() >= set(SCENARIO_FIELDS):  # of an earlier release
+        return None
     try:
-        if tab.view and tab.view.run:
-            workspace().store.head(tab.view.run)
-        if tab.draft is None or not tab.draft.values.keys() >= set(SCENARIO_FIELDS):  # of an earlier release
-            return False
-        return load_base(tab.draft.base) is not None
+        if view and view.run:
+            workspace().store.head(view.run)
+    except InputError:
+        return Start(draft)
+    return Start(draft, view)
+
+
+def _exists(base: str) -> bool:
+    try:
+        load_base(base)
     except InputError:
         return False
+    return True

@@ -47,7 +47,7 @@ _PLANT_ROWS = {
 }
 
 
-def layout(draft: Draft) -> Any:
+def layout(draft: Draft, notice: str) -> Any:
     pace = dmc.SegmentedControl(
         id="pace",
         data=options_of({"watch": "Watch", "full": "Full speed"}),
@@ -74,7 +74,7 @@ def layout(draft: Draft) -> Any:
         ),
     ]
     return html.Aside(
-        [html.Div(form(draft), id="form", className="scroll"), html.Div(footer, className="footer")],
+        [html.Div(form(draft, notice), id="form", className="scroll"), html.Div(footer, className="footer")],
         className="sidebar",
     )
 
@@ -109,7 +109,7 @@ def _scenarios(draft: Draft) -> dict[str, str]:
     return opened | own
 
 
-def form(draft: Draft) -> list[Any]:
+def form(draft: Draft, notice: str = "") -> list[Any]:
     base = load_base(draft.base)
     fields = Form(FORM, {**draft.values, "base": draft.base, "case": case_value(draft)})
     cases = fields.select("case", "Case", CASE_OPTIONS | {OWN_WEIGHTS: "Your own weights"}, hidden=True)
@@ -124,7 +124,7 @@ def form(draft: Draft) -> list[Any]:
         section(
             [term("scenario", "Scenario"), upload("Open a file", "network-upload")],
             fields.select("base", "Scenario", _scenarios(draft), hidden=True),
-            html.Div(id="upload-problem"),
+            html.Div(message(notice, "warning"), id="upload-problem"),
             html.Div(id="summary"),
             side_tables.outcome(base),
             _self_check(base),

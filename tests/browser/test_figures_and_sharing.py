@@ -57,3 +57,11 @@ def test_several_methods_are_listed_and_a_shared_run_opens_on_the_best(page, new
     page.click("#notice")
     page.get_by_role("link", name="Runs").click()
     expect(page.locator("#runs [row-index='0']").last).to_contain_text(f"{best} USD/h, feasible, by Interior")
+
+
+def test_a_lessons_chart_names_its_problem_and_its_verdict(page):
+    page.goto("/learn/1")
+    expect(page.locator("#lesson-answer")).to_contain_text("Feasible at")
+    drawing = download(page, tool(page, ".figures .card:last-child .chart", "Download as SVG"))
+    assert drawing.suggested_filename.startswith("lesson-1-")
+    assert all(text in drawing.path().read_text("utf-8") for text in ("ieee30, ", "Feasible at"))

@@ -8,7 +8,7 @@ from dash import ALL, MATCH, ClientsideFunction, Dash, Input, Output, State, ctx
 
 from opfdash.errors import InputError
 from opfdash.web.components.fields import every, read
-from opfdash.web.components.widgets import card, chart, link
+from opfdash.web.components.widgets import about_charts, card, chart, link
 from opfdash.web.pages.draft import Draft, View
 from opfdash.web.pages.learn import location, operator, penalty, proving, scheduling, searching
 from opfdash.web.pages.learn.lesson import FORM, Lesson
@@ -64,7 +64,8 @@ def answer(_: list[Any], ready: bool | None, number: str) -> tuple[Any, list[Any
         return "Preparing the solver…", [no_update] * len(ctx.outputs_list[1]), None
     values = read(ctx.inputs_list[0])
     found, query = LESSONS[number].answer(values), urlencode({"lesson": number, "values": json.dumps(values)})
-    return found.text, found.figures, link("Open this set-up in Explore", f"/?{query}")
+    about = about_charts(f"Lesson {number}", f"{found.problem}. {found.text}")
+    return [found.text, about], found.figures, link("Open this set-up in Explore", f"/?{query}")
 
 
 def set_up(number: str, values: str) -> tuple[Draft, View | None]:

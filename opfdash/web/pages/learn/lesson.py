@@ -10,7 +10,7 @@ import dash_mantine_components as dmc
 from dash import html
 
 from opfdash.figures.style import Figure
-from opfdash.model.objective import CASES
+from opfdash.model.objective import CASES, describe
 from opfdash.model.presets import preset
 from opfdash.runs.searches import find_reference
 from opfdash.web.components.fields import Values
@@ -24,6 +24,7 @@ FORM = "lesson"
 class Answer:
     text: str
     figures: list[Figure]
+    problem: str  # for a chart that leaves the page
 
 
 @dataclass(frozen=True)
@@ -42,6 +43,10 @@ def least_cost() -> float:
     """The best known cost of case 5 on ieee30: a local optimum."""
     point, _ = workspace().solver.call(find_reference, preset("ieee30"), CASES[5][1])
     return point.objective or math.nan
+
+
+def problem_name(scenario: str, case: int) -> str:
+    return f"{scenario}, {describe(CASES[case][1])}"
 
 
 def slider(name: str, label: str, low: float, high: float, value: float, step: float) -> Any:

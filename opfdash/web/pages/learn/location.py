@@ -17,7 +17,7 @@ from opfdash.studies.siting import Siting
 from opfdash.web.components.fields import Values
 from opfdash.web.components.widgets import section
 from opfdash.web.pages.draft import Draft, View
-from opfdash.web.pages.learn.lesson import Answer, Lesson, slider
+from opfdash.web.pages.learn.lesson import Answer, Lesson, problem_name, slider
 from opfdash.web.server.workspace import workspace
 
 
@@ -47,7 +47,7 @@ def answer(values: Values) -> Answer:
         f" Wind B is scheduled at {point.units[-1].p_mw:.1f} MW. It is rated at {plant.rated_mw:g} MW,"
         f" and its wind gives {costs.mean_power(plant):.1f} MW on average."
     )
-    return Answer(text, [diagram(grid, point), ranking])
+    return Answer(text, [diagram(grid, point), ranking], f"{problem_name('ieee30-mod1', 1)}, moving Wind B")
 
 
 def set_up(values: Values) -> tuple[Draft, View | None]:

@@ -12,7 +12,7 @@ from opfdash.powerflow.evaluator import Evaluator
 from opfdash.web.components.fields import Values
 from opfdash.web.components.widgets import section
 from opfdash.web.pages.draft import Draft, View
-from opfdash.web.pages.learn.lesson import Answer, Lesson, least_cost, slider
+from opfdash.web.pages.learn.lesson import Answer, Lesson, least_cost, problem_name, slider
 
 _WEIGHTS = CASES[5][1]
 _GROUPS = {
@@ -49,7 +49,7 @@ def answer(values: Values) -> Answer:
             f" above the local optimum of {least_cost():,.2f}."
             f" The slack unit gives {point.units[0].p_mw:.1f} of its 140 MW."
         )
-    return Answer(text, [diagram(grid, point), voltage_profile(grid, point)])
+    return Answer(text, [diagram(grid, point), voltage_profile(grid, point)], problem_name("ieee30", 5))
 
 
 def set_up(values: Values) -> tuple[Draft, View | None]:

@@ -15,7 +15,7 @@ from opfdash.solvers.settings import Settings
 from opfdash.web.components.fields import Values
 from opfdash.web.components.widgets import hint, section
 from opfdash.web.pages.draft import Draft, View
-from opfdash.web.pages.learn.lesson import Answer, Lesson, least_cost, slider
+from opfdash.web.pages.learn.lesson import Answer, Lesson, least_cost, problem_name, slider
 
 _WEIGHTS = CASES[5][1]
 
@@ -50,7 +50,9 @@ def answer(values: Values) -> Answer:
         f" With feasibility rules it ends {'feasible' if ruled.feasible else 'infeasible'},"
         f" at {ruled.objective:,.2f}."
     )
-    return Answer(text, [curves, voltage_profile(Grid(preset("ieee30")), penalised)])
+    return Answer(
+        text, [curves, voltage_profile(Grid(preset("ieee30")), penalised)], problem_name("ieee30", 5)
+    )
 
 
 def set_up(_: Values) -> tuple[Draft, View | None]:

@@ -21,7 +21,7 @@ from opfdash.studies import paper
 from opfdash.web.components.fields import Form, Values, optional, row
 from opfdash.web.components.widgets import hint, section
 from opfdash.web.pages.draft import Draft, View
-from opfdash.web.pages.learn.lesson import FORM, Answer, Lesson
+from opfdash.web.pages.learn.lesson import FORM, Answer, Lesson, problem_name
 from opfdash.web.server.workspace import workspace
 
 _CASES = {str(case): f"{case}: {CASES[case][0]}" for case in (5, 1, 2, 3, 6, 9, 10)}
@@ -112,7 +112,7 @@ def answer(values: Values) -> Answer:
         f"{judgement} The best feasible dispatch known gives {best:,.6g}, and the proven bound is"
         f" {bound.show(weights)}. {bound.verdict(weights, best)}"
     )
-    return Answer(text, [_chart(race, best, claim)])
+    return Answer(text, [_chart(race, best, claim)], problem_name(name, case))
 
 
 def set_up(values: Values) -> tuple[Draft, View | None]:

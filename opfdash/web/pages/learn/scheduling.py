@@ -91,7 +91,9 @@ def answer(values: Values) -> Answer:
     )
     if plant.reserve_price < values["thermal"]:
         text += " Reserve costs less than thermal power, so part of any saving is not the plant's doing."
-    return Answer(text, [split, *_weather(plant)])
+    prices = ", ".join(f"{name} {values[name]:g}" for name in (*parts, "thermal"))
+    problem = f"{_RATED_MW:g} MW of {plant.kind}, resource ×{values['resource']:g}. In USD/MWh: {prices}"
+    return Answer(text, [split, *_weather(plant)], problem)
 
 
 def set_up(values: Values) -> tuple[Draft, View | None]:

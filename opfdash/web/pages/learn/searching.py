@@ -18,7 +18,7 @@ from opfdash.solvers.settings import Goal, Settings
 from opfdash.web.components.fields import Form, Values, row
 from opfdash.web.components.widgets import action, section
 from opfdash.web.pages.draft import Draft, View
-from opfdash.web.pages.learn.lesson import FORM, Answer, Lesson, least_cost, slider
+from opfdash.web.pages.learn.lesson import FORM, Answer, Lesson, least_cost, problem_name, slider
 
 _PHASES = (
     "phase 3: each member tries a step along the line from the worst to the best",
@@ -88,7 +88,7 @@ def answer(values: Values) -> Answer:
             f" above the local optimum of {least_cost():,.2f}"
         )
     figure = style.figure(traces, x, y, showlegend=True, uirevision=str(columns))
-    return Answer(f"{what} {feasible.sum()} of 50 are feasible{best}.", [figure])
+    return Answer(f"{what} {feasible.sum()} of 50 are feasible{best}.", [figure], problem_name("ieee30", 5))
 
 
 def set_up(_: Values) -> tuple[Draft, View | None]:

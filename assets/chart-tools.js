@@ -68,8 +68,7 @@
       width: PRINT.width,
       height: (isMap ? PRINT.mapHeight : PRINT.height) + more,
     });
-    // WebGL would be a bitmap inside an SVG file.
-    return { data: data.map((trace) => (trace.type === "scattergl" ? { ...trace, type: "scatter" } : trace)), layout };
+    return { data, layout };
   }
 
   function download(plot, format) {

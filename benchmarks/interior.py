@@ -16,7 +16,7 @@ import pandapower as pp
 
 import opfdash
 from benchmarks.peers import pypower_case, run_pypower
-from benchmarks.speed import medians
+from benchmarks.timing import medians
 from opfdash.formats.pandapower.writer import write_pandapower
 from opfdash.model.grid import Grid
 from opfdash.powerflow.evaluator import Evaluator

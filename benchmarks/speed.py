@@ -4,32 +4,19 @@ Each time is the median of several rounds, and the rounds of the two sides alter
 """
 
 import logging
-import statistics
-import time
 import warnings
-from collections.abc import Callable
 
 import numpy as np
 
 import opfdash
 from benchmarks.peers import Peers
+from benchmarks.timing import medians
 from opfdash.model.grid import Floats, Grid
 from opfdash.model.objective import CASES
 from opfdash.powerflow.evaluator import Evaluator
 from opfdash.solvers.driver import make_space
 from opfdash.solvers.methods import METHODS
 from opfdash.solvers.settings import Goal, Settings
-
-
-def medians(*actions: Callable[[], object], rounds: int = 9) -> list[float]:
-    """Seconds for each action, after one round to warm up."""
-    seconds: list[list[float]] = [[] for _ in actions]
-    for _ in range(rounds + 1):
-        for action, times in zip(actions, seconds, strict=True):
-            started = time.perf_counter()
-            action()
-            times.append(time.perf_counter() - started)
-    return [statistics.median(times[1:]) for times in seconds]
 
 
 def candidates(evaluator: Evaluator, algorithm: str) -> Floats:

@@ -11,7 +11,7 @@ import time
 from contextlib import closing
 
 import opfdash
-from benchmarks.speed import medians
+from benchmarks.timing import medians
 from opfdash.model.objective import CASES
 from opfdash.runs.executors import run_tasks
 from opfdash.studies.outcomes import Done

@@ -17,7 +17,7 @@ import numpy as np
 
 import opfdash
 from benchmarks.peers import pypower_case, run_pypower
-from benchmarks.speed import medians
+from benchmarks.timing import medians
 from opfdash.model.grid import Grid
 from opfdash.model.timeline import Timeline
 from opfdash.studies.year.hours import Hours

@@ -26,15 +26,14 @@ class Start(NamedTuple):
 
 
 def opening(query: Mapping[str, str], tab: TabState) -> Start:
-    left = _as_left(tab)
     if "run" in query:
         request = workspace().request(query["run"])
         if not isinstance(request, RunRequest):
             raise InputError("That is a study, not a run from Explore.")
-        if left and left.view and left.view.run == query["run"]:
+        if tab.view and tab.view.run == query["run"] and (left := _as_left(tab)) and left.view:
             return left
         return Start(Draft.of(f"run:{query['run']}", request.weights, request), View(run=query["run"]))
-    if left and tab.returning:
+    if tab.returning and (left := _as_left(tab)):
         return left
     if "exercise" in query:
         set_up = workspace().set_up(query["exercise"])
@@ -47,7 +46,7 @@ def opening(query: Mapping[str, str], tab: TabState) -> Start:
         case = query.get("case", "")
         weights = resolve_weights(load_base(query["scenario"]), int(case) if case.isdecimal() else None)
         return Start(Draft.of(query["scenario"], weights))
-    if left:
+    if left := _as_left(tab):
         return left
     lost = tab.draft is not None and not _exists(tab.draft.base)
     return Start(Draft.of(DEFAULT_SCENARIO), notice=_LOST if lost else "")
